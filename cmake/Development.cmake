@@ -1,0 +1,31 @@
+# Warnings and sanitizers for the project's own programs. Consumers see none of this.
+
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# A warning that a later compiler invents should not stop a user's build.
+set(compiler "${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+set(checked_compiler OFF)
+if(compiler MATCHES "^(GNU 12|Clang 14)\\.")
+  set(checked_compiler ON)
+endif()
+option(FMM_WERROR "Make warnings errors; on by default under GCC 12 and Clang 14"
+  ${checked_compiler})
+add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${FMM_WERROR}>:-Werror>)
+
+set(FMM_SANITIZE "" CACHE STRING "Sanitizers: address (with undefined behaviour) or thread")
+set_property(CACHE FMM_SANITIZE PROPERTY STRINGS "" address thread)
+if(FMM_SANITIZE STREQUAL "address")
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+elseif(FMM_SANITIZE STREQUAL "thread")
+  add_compile_options(-fsanitize=thread)
+  add_link_options(-fsanitize=thread)
+elseif(FMM_SANITIZE)
+  message(FATAL_ERROR "FMM_SANITIZE is '${FMM_SANITIZE}'; allowed: address, thread or nothing")
+endif()
+
+# Real inputs, which are not part of the repository. Tests skip when they are absent.
+cmake_path(SET default_data NORMALIZE "${PROJECT_SOURCE_DIR}/../shared/data")
+set(FMM_DATA_DIR "${default_data}" CACHE PATH "The folder of real inputs for the tests")

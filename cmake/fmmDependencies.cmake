@@ -1,0 +1,108 @@
+# Everything that depends on the machine or the compiler. The source tree and the installed package
+# both run this file, so a package holds no path and no flag of the machine that installed it.
+
+include(CheckCXXCompilerFlag)
+
+# Defines fmm::detail::host_flags: the vector flags of the machine that compiles.
+function(fmm_find_host_flags)
+  add_library(fmm::detail::host_flags INTERFACE IMPORTED)
+  set(CMAKE_REQUIRED_QUIET ON)
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64|i.86)$")
+    # Without the second flag compilers keep their own loops to 256 bits on AVX-512 machines.
+    set(candidates -march=native -mprefer-vector-width=512)
+  else()
+    set(candidates -mcpu=native)
+  endif()
+  foreach(flag IN LISTS candidates)
+    string(MAKE_C_IDENTIFIER "FMM_HAS${flag}" accepted)
+    check_cxx_compiler_flag(${flag} ${accepted})
+    if(${accepted})
+      target_compile_options(fmm::detail::host_flags INTERFACE $<$<COMPILE_LANGUAGE:CXX>:${flag}>)
+    endif()
+  endforeach()
+endfunction()
+
+# Sets FMM_OPENBLAS_LIBRARY and FMM_OPENBLAS_INCLUDE_DIR, unless the caller has. FindBLAS knows no
+# headers, and only some builds of OpenBLAS ship a package file, so that file is a hint at most.
+function(fmm_find_openblas)
+  find_package(OpenBLAS CONFIG QUIET)
+  list(TRANSFORM OpenBLAS_LIBRARIES REPLACE "/[^/]*$" "" OUTPUT_VARIABLE library_folders)
+  find_library(FMM_OPENBLAS_LIBRARY openblas HINTS ${library_folders} DOC "The OpenBLAS library")
+  # openblas_config.h tells the cblas.h of OpenBLAS from that of any other BLAS.
+  find_path(FMM_OPENBLAS_INCLUDE_DIR openblas_config.h
+    HINTS ${OpenBLAS_INCLUDE_DIRS} PATH_SUFFIXES openblas DOC "The folder of OpenBLAS's cblas.h")
+endfunction()
+
+# Defines fmm::detail::dependencies and fmm::detail::host_flags, or sets the variable named by
+# `error` to a message that lists what is missing.
+function(fmm_find_dependencies error)
+  set(${error} "" PARENT_SCOPE)
+  if(TARGET fmm::detail::dependencies)
+    return()
+  endif()
+
+  # No version is asked of find_package, which would then refuse later major versions.
+  if(NOT TARGET Eigen3::Eigen)
+    find_package(Eigen3 CONFIG QUIET)
+  endif()
+  if(NOT TARGET xsimd)
+    find_package(xsimd CONFIG QUIET)
+  endif()
+  find_package(Threads QUIET)
+  fmm_find_openblas()
+
+  set(missing "")
+  if(NOT TARGET Eigen3::Eigen OR (Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS 3.4))
+    list(APPEND missing "Eigen 3.4 or later (Debian: libeigen3-dev)")
+  endif()
+  if(NOT TARGET xsimd OR (xsimd_VERSION AND xsimd_VERSION VERSION_LESS 8.1))
+    list(APPEND missing "xsimd 8.1 or later (Debian: libxsimd-dev)")
+  endif()
+  if(NOT FMM_OPENBLAS_LIBRARY OR NOT FMM_OPENBLAS_INCLUDE_DIR)
+    list(APPEND missing "OpenBLAS with its cblas.h (Debian: libopenblas-dev)")
+  endif()
+  if(NOT TARGET Threads::Threads)
+    list(APPEND missing "a thread library")
+  endif()
+  if(missing)
+    list(JOIN missing ", " missing)
+    set(${error} "fmm needs ${missing}. Install what is missing, or add its prefix to \
+CMAKE_PREFIX_PATH." PARENT_SCOPE)
+    return()
+  endif()
+
+  add_library(fmm::detail::dependencies INTERFACE IMPORTED)
+  # Debian 12's target xsimd links a library xtl that does not exist, so only its headers are taken.
+  get_target_property(xsimd_headers xsimd INTERFACE_INCLUDE_DIRECTORIES)
+  target_include_directories(fmm::detail::dependencies INTERFACE
+    "${xsimd_headers}" ${FMM_OPENBLAS_INCLUDE_DIR})
+  target_link_libraries(fmm::detail::dependencies INTERFACE
+    Eigen3::Eigen Threads::Threads ${FMM_OPENBLAS_LIBRARY})
+  if(FMM_USE_OPENMP)
+    find_package(OpenMP QUIET COMPONENTS CXX)
+    if(TARGET OpenMP::OpenMP_CXX)
+      target_link_libraries(fmm::detail::dependencies INTERFACE OpenMP::OpenMP_CXX)
+    else()
+      message(STATUS "fmm: this compiler has no OpenMP, so sums run on one thread")
+    endif()
+  endif()
+  fmm_find_host_flags()
+endfunction()
+
+# Defines fmm::mpi if this machine has MPI.
+function(fmm_add_mpi_target)
+  if(TARGET fmm::mpi)
+    return()
+  endif()
+  find_package(MPI QUIET COMPONENTS CXX)
+  if(TARGET MPI::MPI_CXX)
+    # It is as visible as fmm::fmm: everywhere in a build tree, one directory for a package.
+    get_target_property(imported fmm::fmm IMPORTED)
+    if(imported)
+      add_library(fmm::mpi INTERFACE IMPORTED)
+    else()
+      add_library(fmm::mpi INTERFACE IMPORTED GLOBAL)
+    endif()
+    target_link_libraries(fmm::mpi INTERFACE fmm::fmm MPI::MPI_CXX)
+  endif()
+endfunction()

@@ -1,0 +1,56 @@
+find_package(Catch2 CONFIG QUIET)
+if(NOT Catch2_FOUND OR Catch2_VERSION VERSION_LESS 2.13)
+  message(FATAL_ERROR
+    "The tests need Catch2 2.13 or 3 (Debian: catch2). -DFMM_BUILD_TESTS=OFF leaves them out.")
+endif()
+include(${Catch2_DIR}/Catch.cmake)
+
+set(FMM_TEST_VECTORS native CACHE STRING "The instruction set of the tests")
+set_property(CACHE FMM_TEST_VECTORS PROPERTY STRINGS native baseline sse2 avx2 avx512)
+set(FMM_TEST_FOLDERS "core;tree;expansion;kernels;engine;evaluator" CACHE STRING
+  "The folders of tests/ that go into fmm_tests")
+set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")
+
+# Catch2 with main(), and tests/ on the include path.
+add_library(fmm_test_main STATIC main.cpp)
+target_include_directories(fmm_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(fmm_test_main PUBLIC FMM_DATA_DIR="${FMM_DATA_DIR}")
+target_compile_options(fmm_test_main PRIVATE -O0)
+target_link_libraries(fmm_test_main PUBLIC Catch2::Catch2)
+
+# The library as the tests compile it. -O2 compiles faster than -O3 and tests the same code.
+add_library(fmm_under_test INTERFACE)
+target_link_libraries(fmm_under_test INTERFACE fmm::fmm)
+target_compile_options(fmm_under_test INTERFACE $<$<CONFIG:Release>:-O2>)
+if(FMM_TEST_VECTORS STREQUAL "native")
+  target_link_libraries(fmm_under_test INTERFACE fmm::native)
+elseif(FMM_TEST_VECTORS STREQUAL "sse2")
+  target_compile_options(fmm_under_test INTERFACE -march=x86-64)
+elseif(FMM_TEST_VECTORS STREQUAL "avx2")
+  target_compile_options(fmm_under_test INTERFACE -march=x86-64-v3)
+elseif(FMM_TEST_VECTORS STREQUAL "avx512")
+  target_compile_options(fmm_under_test INTERFACE -march=x86-64-v4 -mprefer-vector-width=512)
+elseif(NOT FMM_TEST_VECTORS STREQUAL "baseline")
+  message(FATAL_ERROR
+    "FMM_TEST_VECTORS is '${FMM_TEST_VECTORS}'; allowed: native, baseline, sse2, avx2, avx512")
+endif()
+
+# Makes each test case of a Catch2 program a test of ctest.
+function(fmm_discover_tests program)
+  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER}
+    PROPERTIES LABELS ${program} SKIP_REGULAR_EXPRESSION "SKIPPED:")
+endfunction()
+
+set(patterns ${FMM_TEST_FOLDERS} support)
+list(TRANSFORM patterns APPEND /*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+if(sources)
+  add_executable(fmm_tests ${sources})
+  target_link_libraries(fmm_tests PRIVATE fmm_under_test fmm_test_main)
+  target_precompile_headers(fmm_tests PRIVATE <Eigen/Core> <xsimd/xsimd.hpp> support/catch.hpp)
+  fmm_discover_tests(fmm_tests)
+endif()
+
+if(TARGET fmm::mpi AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/mpi/CMakeLists.txt)
+  add_subdirectory(mpi)
+endif()
