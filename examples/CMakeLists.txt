@@ -1,3 +1,5 @@
+add_subdirectory(demo)
+
 # Each NAME.cpp is one program: the target fmm_example_NAME, built as examples/NAME.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <iosfwd>
+#include <span>
+#include <string>
+
+namespace demo {
+
+/// Runs the demo on the words after the program's name. Returns the exit status: 0, 1 for bad
+/// input, or 2 for a bad command line.
+int run(std::span<const std::string> words, std::ostream& out, std::ostream& errors);
+
+}  // namespace demo

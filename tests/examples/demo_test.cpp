@@ -1,0 +1,157 @@
+#include <cmath>
+#include <filesystem>
+#include <fstream>
+#include <iterator>
+#include <random>
+#include <sstream>
+#include <string>
+#include <vector>
+
+#include "demo/program.hpp"
+#include "demo/reader.hpp"
+#include "demo/sums.hpp"
+#include "demo/text.hpp"
+#include "support/catch.hpp"
+
+namespace {
+
+namespace fs = std::filesystem;
+using Catch::Matchers::ContainsSubstring;
+
+struct Outcome {
+  int status;
+  std::string out;
+  std::string errors;
+};
+
+Outcome run_demo(const std::vector<std::string>& words) {
+  std::ostringstream out;
+  std::ostringstream errors;
+  const int status = demo::run(words, out, errors);
+  return {status, out.str(), errors.str()};
+}
+
+double printed(const Outcome& outcome, const std::string& label) {
+  REQUIRE_THAT(outcome.out, ContainsSubstring(label));
+  return std::stod(outcome.out.substr(outcome.out.find(label) + label.size()));
+}
+
+std::string contents(const fs::path& file) {
+  std::ifstream stream(file);
+  return {std::istreambuf_iterator<char>(stream), {}};
+}
+
+// A folder of its own that holds pair.txt: 2 e and −1 e, 5 Å apart.
+class Scratch {
+ public:
+  Scratch() {
+    fs::create_directories(folder_);
+    std::ofstream(path("pair.txt")) << "0 0 0 2\n0 3 4 -1\n";
+  }
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch() {
+    std::error_code ignored;
+    fs::remove_all(folder_, ignored);
+  }
+
+  std::string path(const std::string& name) const { return (folder_ / name).string(); }
+
+ private:
+  fs::path folder_ =
+      fs::temp_directory_path() / ("fmm-demo-" + std::to_string(std::random_device{}()));
+};
+
+}  // namespace
+
+TEST_CASE("The demo gives the energy, potentials and forces of two charges", "[demo]") {
+  const Scratch scratch;
+  const auto outcome = run_demo({scratch.path("pair.txt"), "--output", scratch.path("out.csv")});
+  REQUIRE(outcome.status == 0);
+  CHECK_THAT(outcome.out, ContainsSubstring(" -555.742 kJ/mol\n"));
+  CHECK(printed(outcome, "Tolerance") == 1e-9);
+
+  constexpr double k = 1389.35457644;
+  constexpr double pull = 2 * k / 25;
+  const std::vector<double> expected{0, 0, 0, 2,  -k / 5,    0, 0.6 * pull,  0.8 * pull,
+                                     0, 3, 4, -1, 2 * k / 5, 0, -0.6 * pull, -0.8 * pull};
+  const auto csv = contents(scratch.path("out.csv"));
+  const std::string header = "x,y,z,q,potential,force_x,force_y,force_z\n";
+  REQUIRE(csv.starts_with(header));
+  const auto cells = demo::split_words(std::string_view(csv).substr(header.size()), ",\n");
+  REQUIRE(cells.size() == expected.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    CHECK(std::abs(std::stod(std::string(cells[i])) - expected[i]) <= 1e-9 * std::abs(expected[i]));
+  }
+  CHECK(printed(run_demo({scratch.path("out.csv")}), "Coulomb energy") == -555.742);
+}
+
+TEST_CASE("The demo loses no file", "[demo]") {
+  const Scratch scratch;
+  const auto input = scratch.path("pair.txt");
+  const auto before = contents(input);
+  fs::create_symlink(input, scratch.path("soft"));
+  fs::create_hard_link(input, scratch.path("hard"));
+  for (const char* name : {"pair.txt", "./pair.txt", "soft", "hard"}) {
+    const auto outcome = run_demo({input, "--output", scratch.path(name)});
+    CHECK(outcome.status == 2);
+    CHECK_THAT(outcome.errors, ContainsSubstring("would overwrite the input"));
+  }
+  const auto absent = run_demo({scratch.path("absent"), "--output", input});
+  CHECK(absent.status == 1);
+  CHECK_THAT(absent.errors, ContainsSubstring("absent: No such file"));
+  CHECK(contents(input) == before);
+
+  const auto unwritable = run_demo({input, "--output", scratch.path("absent/out.csv")});
+  CHECK(unwritable.status == 1);
+  CHECK_THAT(unwritable.errors, ContainsSubstring("cannot write"));
+}
+
+TEST_CASE("The demo names what is wrong with a command line", "[demo]") {
+  const auto check = [](const std::vector<std::string>& words, int status, const char* message) {
+    const auto outcome = run_demo(words);
+    CHECK(outcome.status == status);
+    CHECK_THAT(outcome.errors, ContainsSubstring(message));
+  };
+  check({"--fast"}, 2, "unknown option '--fast'");
+  check({"--tolerance"}, 2, "--tolerance needs a value");
+  check({"--tolerance=tight"}, 2, "'tight', not a number");
+  check({"--points", "2.5"}, 2, "a whole number");
+  check({"--points", "1,000"}, 2, "a whole number");
+  check({"--threads", "0"}, 2, "a whole number");
+  check({"--output", "out.csv"}, 2, "needs an input file");
+  check({"a.pqr", "b.pqr"}, 2, "'b.pqr' is a second");
+  check({"a.pqr", "--points", "5"}, 2, "does not go with a file");
+  check({"--points", "5", "--tolerance", "1e-20"}, 1, "tolerance");
+  check({"."}, 1, "a folder");
+  CHECK_THAT(run_demo({"--help"}).out, ContainsSubstring("Usage"));
+}
+
+TEST_CASE("The demo sums generated charges to its tolerance", "[demo][slow]") {
+  const auto outcome = run_demo({"--points", "5e4", "--tolerance", "1e-4"});
+  REQUIRE(outcome.status == 0);
+  CHECK(printed(outcome, "Charges") == 50'000);
+  CHECK(printed(outcome, "Error") < 1e-4);
+  CHECK(printed(outcome, "Error") > 1e-10);  // a direct sum would be exact
+  CHECK(printed(outcome, "Direct sum") > 0);
+}
+
+TEST_CASE("The demo gives the energy of the acetylcholine-binding protein", "[demo][slow]") {
+  const auto file = fs::path(FMM_DATA_DIR) / "achbp.pqr";
+  if (!fs::exists(file)) SKIP(file << " is absent");
+  const auto outcome = run_demo({file.string()});
+  CHECK(printed(outcome, "Charges") == 16'090);
+  CHECK(std::abs(printed(outcome, "Coulomb energy") - -1318270.05) <= 0.005);
+}
+
+TEST_CASE("The demo gives the published binding energy of FKBP and DMSO", "[demo]") {
+  double binding = 0;
+  for (const std::string name : {"1d7h-dmso-complex.pqr", "1d7h-min.pqr", "dmso-min.pqr"}) {
+    const auto file = fs::path(FMM_DATA_DIR) / name;
+    if (!fs::exists(file)) SKIP(file << " is absent");
+    const double energy = demo::solve(demo::read_charges(file), {1e-9, {}}, false).energy;
+    binding += name == "1d7h-dmso-complex.pqr" ? energy : -energy;
+  }
+  constexpr double dielectric = 2;
+  CHECK(std::abs(binding / dielectric - -15.0930) <= 0.00005);
+}
