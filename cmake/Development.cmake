@@ -13,6 +13,10 @@ endif()
 option(FMM_WERROR "Make warnings errors; on by default under GCC 12 and Clang 14"
   ${checked_compiler})
 add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${FMM_WERROR}>:-Werror>)
+if(compiler MATCHES "^GNU 12\\.[12]\\.")
+  # These versions warn about their own AVX-512 intrinsics, wherever one is inlined.
+  add_compile_options(-Wno-uninitialized -Wno-maybe-uninitialized)
+endif()
 
 set(FMM_SANITIZE "" CACHE STRING "Sanitizers: address (with undefined behaviour) or thread")
 set_property(CACHE FMM_SANITIZE PROPERTY STRINGS "" address thread)
@@ -25,6 +29,8 @@ elseif(FMM_SANITIZE STREQUAL "thread")
 elseif(FMM_SANITIZE)
   message(FATAL_ERROR "FMM_SANITIZE is '${FMM_SANITIZE}'; allowed: address, thread or nothing")
 endif()
+
+option(FMM_LINT "Define the target fmm_lint, which runs clang-tidy" OFF)
 
 # Real inputs, which are not part of the repository. Tests skip when they are absent.
 cmake_path(SET default_data NORMALIZE "${PROJECT_SOURCE_DIR}/../shared/data")

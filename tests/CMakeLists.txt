@@ -10,6 +10,8 @@ set_property(CACHE FMM_TEST_VECTORS PROPERTY STRINGS native baseline sse2 avx2 a
 set(FMM_TEST_FOLDERS "core;tree;expansion;kernels;engine;evaluator" CACHE STRING
   "The folders of tests/ that go into fmm_tests")
 set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")
+set(FMM_TEST_UNITS 0 CACHE STRING "Merge fmm_tests into this many translation units; 0 does not")
+option(FMM_TEST_PACKAGE "Test the package, and each header alone" ON)
 
 # Catch2 with main(), and tests/ on the include path.
 add_library(fmm_test_main STATIC main.cpp)
@@ -37,20 +39,38 @@ endif()
 
 # Makes each test case of a Catch2 program a test of ctest.
 function(fmm_discover_tests program)
-  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER}
-    PROPERTIES LABELS ${program} SKIP_REGULAR_EXPRESSION "SKIPPED:")
+  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} PROPERTIES
+    LABELS ${program}
+    # A case that fails a check and then skips has failed.
+    SKIP_REGULAR_EXPRESSION "SKIPPED:.*(cases:[ 1|]*(passed|skipped)|All tests passed)"
+    # A name that ctest cannot pass on, such as one with a semicolon, must not pass unseen.
+    FAIL_REGULAR_EXPRESSION "No test cases matched"
+    # Tests run side by side, so their idle threads must not spin.
+    ENVIRONMENT OMP_WAIT_POLICY=passive)
 endfunction()
 
 set(patterns ${FMM_TEST_FOLDERS} support)
 list(TRANSFORM patterns APPEND /*.cpp)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 if(sources)
+  if(FMM_TEST_UNITS)
+    include(${PROJECT_SOURCE_DIR}/cmake/Merge.cmake)
+    fmm_merge_evenly(sources ${FMM_TEST_UNITS})
+  endif()
   add_executable(fmm_tests ${sources})
   target_link_libraries(fmm_tests PRIVATE fmm_under_test fmm_test_main)
-  target_precompile_headers(fmm_tests PRIVATE <Eigen/Core> <xsimd/xsimd.hpp> support/catch.hpp)
+  if(NOT FMM_TEST_UNITS)
+    target_precompile_headers(fmm_tests PRIVATE <Eigen/Core> <xsimd/xsimd.hpp> support/catch.hpp)
+  endif()
   fmm_discover_tests(fmm_tests)
 endif()
 
+if(FMM_TEST_PACKAGE)
+  add_subdirectory(package)
+endif()
+if(FMM_BUILD_EXAMPLES)
+  add_subdirectory(examples)
+endif()
 if(TARGET fmm::mpi AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/mpi/CMakeLists.txt)
   add_subdirectory(mpi)
 endif()

@@ -1,0 +1,3 @@
+// Linked beside a program that includes the same headers. A definition in them that is not inline
+// then appears twice, and the link fails.
+#include <fmm/fmm.hpp>
