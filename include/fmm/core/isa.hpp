@@ -1,0 +1,165 @@
+// Everything that is specific to an instruction set and that xsimd does not offer.
+#pragma once
+
+// GCC 12 takes the deliberately undefined vectors of its own intrinsics for mistakes.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+#include <xsimd/xsimd.hpp>
+#pragma GCC diagnostic pop
+
+#include <bit>
+#include <cstdint>
+#include <string_view>
+#include <type_traits>
+
+#include "fmm/core/abi.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+inline constexpr std::string_view instruction_set = FMM_QUOTE(FMM_ISA);
+
+template <class Real>
+using Simd = xsimd::batch<Real>;
+
+/// Points are stored in blocks of one cache line a coordinate: a whole number of vectors anywhere.
+template <class Real>
+inline constexpr int block_size = 64 / static_cast<int>(sizeof(Real));
+
+#if defined(__AVX512F__)
+inline constexpr int vector_registers = 32;
+inline constexpr int estimate_bits = 14;
+inline constexpr bool estimates_cover_double = true;
+#elif defined(__SSE2__)
+inline constexpr int vector_registers = 16;
+inline constexpr int estimate_bits = 11;
+inline constexpr bool estimates_cover_double = false;  // they pass through float
+#else
+inline constexpr int vector_registers = 32;
+inline constexpr int estimate_bits = 8;
+inline constexpr bool estimates_cover_double = false;  // they need too many steps
+#endif
+
+/// 1/sqrt(x) to `estimate_bits`, and 0 where x is 0.
+template <class Real>
+inline Simd<Real> rsqrt_estimate(Simd<Real> x) {
+  const Simd<Real> zero(Real{0});
+#ifdef __AVX512F__
+  if constexpr (std::is_same_v<Real, float>) {
+    return _mm512_maskz_rsqrt14_ps(_mm512_cmp_ps_mask(x, zero, _CMP_NEQ_UQ), x);
+  } else {
+    return _mm512_maskz_rsqrt14_pd(_mm512_cmp_pd_mask(x, zero, _CMP_NEQ_UQ), x);
+  }
+#else
+  return xsimd::select(x > zero, xsimd::rsqrt(x), zero);
+#endif
+}
+
+/// 1/x to `estimate_bits`, and 0 where x is 0.
+template <class Real>
+inline Simd<Real> reciprocal_estimate(Simd<Real> x) {
+  const Simd<Real> zero(Real{0});
+#ifdef __AVX512F__
+  if constexpr (std::is_same_v<Real, float>) {
+    return _mm512_maskz_rcp14_ps(_mm512_cmp_ps_mask(x, zero, _CMP_NEQ_UQ), x);
+  } else {
+    return _mm512_maskz_rcp14_pd(_mm512_cmp_pd_mask(x, zero, _CMP_NEQ_UQ), x);
+  }
+#else
+  return xsimd::select(x > zero, xsimd::reciprocal(x), zero);
+#endif
+}
+
+/// Bit i tells whether block[i] < pivot, or <= pivot with `OrEqual`.
+template <bool OrEqual, class Real>
+inline unsigned bits_below(const Real* block, Real pivot) {
+  unsigned bits = 0;
+#ifdef __SSE2__
+  constexpr bool single = std::is_same_v<Real, float>;
+  for (int i = 0; i < block_size<Real>; i += Simd<Real>::size) {
+    const auto x = Simd<Real>::load_unaligned(block + i);
+    const auto below = OrEqual ? x <= Simd<Real>(pivot) : x < Simd<Real>(pivot);
+#if defined(__AVX512F__)
+    bits = static_cast<std::conditional_t<single, __mmask16, __mmask8>>(below);
+#elif defined(__AVX__)
+    if constexpr (single) {
+      bits |= static_cast<unsigned>(_mm256_movemask_ps(below)) << i;
+    } else {
+      bits |= static_cast<unsigned>(_mm256_movemask_pd(below)) << i;
+    }
+#else
+    if constexpr (single) {
+      bits |= static_cast<unsigned>(_mm_movemask_ps(below)) << i;
+    } else {
+      bits |= static_cast<unsigned>(_mm_movemask_pd(below)) << i;
+    }
+#endif
+  }
+#else
+  for (int i = 0; i < block_size<Real>; ++i) {
+    bits |= static_cast<unsigned>(OrEqual ? block[i] <= pivot : block[i] < pivot) << i;
+  }
+#endif
+  return bits;
+}
+
+/// Copies those of `Count` values whose bit is set to `out`, and returns their end.
+/// `out` may trail `values` in one array.
+template <int Count, class T>
+inline T* compress(const T* values, unsigned bits, T* out) {
+#ifdef __AVX512F__
+  const int kept = std::popcount(bits);
+  const unsigned front = (1U << kept) - 1;
+  if constexpr (sizeof(T) == 8) {
+    _mm512_mask_storeu_epi64(out, front,
+                             _mm512_maskz_compress_epi64(bits, _mm512_loadu_si512(values)));
+  } else {
+    const __m512i all = _mm512_maskz_loadu_epi32((1U << Count) - 1, values);
+    _mm512_mask_storeu_epi32(out, front, _mm512_maskz_compress_epi32(bits, all));
+  }
+  return out + kept;
+#else
+  for (; bits != 0; bits &= bits - 1) *out++ = values[std::countr_zero(bits)];
+  return out;
+#endif
+}
+
+/// Deals `Count` values out in order: to `left` where the bit is set, else to `right`.
+template <int Count, class T>
+inline void deal(const T* values, unsigned bits, T*& left, T*& right) {
+#ifdef __AVX512F__
+  left = compress<Count>(values, bits, left);
+  right = compress<Count>(values, ~bits & ((1U << Count) - 1), right);
+#else
+  for (int i = 0; i < Count; ++i) {  // free of branches, which would be coin tosses
+    const unsigned bit = (bits >> i) & 1U;
+    *(right + ((left - right) & -static_cast<std::ptrdiff_t>(bit))) = values[i];
+    left += bit;
+    right += 1 - bit;
+  }
+#endif
+}
+
+/// While it lives, this thread rounds subnormal results to zero. The high terms of a distant pair
+/// underflow harmlessly, but each subnormal costs an x86 core a hundred cycles.
+class FlushToZero {
+ public:
+  FlushToZero(const FlushToZero&) = delete;
+  FlushToZero& operator=(const FlushToZero&) = delete;
+#ifdef __SSE2__
+  FlushToZero() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  ~FlushToZero() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#else
+  FlushToZero() {}  // user-provided, so that a guard does not count as unused
+#endif
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,59 @@
+// How the tree describes a pair of boxes to an expansion family, and the family's answer.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <limits>
+
+#include "fmm/core/abi.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Dipoles take one derivative of the kernel, and a Hessian two more.
+inline constexpr int max_derivatives = 3;
+
+/// The highest degree that a pair needs, by the number of derivatives taken of the kernel.
+/// Each is at least 1; for a box, 0 means that it needs no expansion.
+using Orders = std::array<std::uint8_t, max_derivatives + 1>;
+
+inline void raise(Orders& orders, const Orders& to) {
+  for (int k = 0; k <= max_derivatives; ++k) orders[k] = std::max(orders[k], to[k]);
+}
+
+/// Two well-separated sets, each inside a ball.
+template <int Dim>
+struct PairGeometry {
+  std::array<double, Dim> offset;  ///< target centre − source centre
+  double distance;                 ///< the length of `offset`
+  double target_radius;
+  double source_radius;
+  /// Bounds a point's distance from its centre over the distance from that centre to the other
+  /// set. At most R/(d − r) ≤ θ; the error of a harmonic expansion falls as ratio^(p+1).
+  double ratio;
+  /// The levels of the two boxes, added: the pair holds 2^−levels of all pairs of points.
+  int levels;
+  /// One side is the loose points of a wide leaf. Its radius and `offset` are 0, and they lie in
+  /// any direction from the other centre, between `distance` and `farthest` away.
+  bool pointwise;
+  double farthest;
+  /// The answer also serves the pair with source and target exchanged.
+  bool both_ways;
+  /// Every source of the pair has some target, not at its own place, within this distance. An
+  /// error far below the kernel's size there is negligible for any strengths. It is infinite
+  /// unless the family sets `decays`.
+  double reach = std::numeric_limits<double>::infinity();
+};
+
+/// What to do with a well-separated pair.
+struct Verdict {
+  enum Action : std::uint8_t {
+    open,    ///< look at smaller boxes, or sum directly
+    expand,  ///< use expansions of `orders`
+    drop     ///< the pair contributes nothing
+  };
+  Action action = open;
+  Orders orders{};
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,120 @@
+// A constant matrix times a panel that holds one expansion a lane.
+#pragma once
+
+#include <cblas.h>
+
+#include <array>
+#include <cstdlib>
+#include <mutex>
+
+#include "fmm/core/simd.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Part of a row-major matrix.
+template <class Real>
+struct MatrixBlock {
+  const Real* data;
+  int rows;
+  int cols;
+  int stride;
+};
+
+/// Rows of a few adjacent vectors, `stride` vectors apart.
+template <class V>
+struct Panel {
+  V* data;
+  int stride;
+};
+
+inline std::mutex& blas_mutex() {
+  static std::mutex mutex;
+  return mutex;
+}
+
+/// out = matrix · in, on rows of `Width` vectors, by gemm.
+///
+/// OpenBLAS keeps a product of at most 262,144 multiply-adds on the calling thread, and ours are
+/// smaller: it starts no threads inside ours, and its settings need no change. Only its
+/// sequential build may lack locks, so calls to that one take turns.
+template <int Width, class Real>
+void blas_product(MatrixBlock<Real> matrix, Panel<const Simd<Real>> in, Panel<Simd<Real>> out) {
+  static const bool takes_turns = openblas_get_parallel() == 0;
+  std::unique_lock<std::mutex> turn;
+  if (takes_turns) turn = std::unique_lock(blas_mutex());
+  const auto gemm = [] {
+    if constexpr (sizeof(Real) == 4) {
+      return cblas_sgemm;
+    } else {
+      return cblas_dgemm;
+    }
+  }();
+  gemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, matrix.rows, Width * lanes<Real>, matrix.cols, 1,
+       matrix.data, matrix.stride, reinterpret_cast<const Real*>(in.data), in.stride * lanes<Real>,
+       0, reinterpret_cast<Real*>(out.data), out.stride * lanes<Real>);
+}
+
+template <int Rows, int Width, class Real>
+[[gnu::flatten]] void product_rows(const Real* matrix, int cols, std::ptrdiff_t stride,
+                                   Panel<const Simd<Real>> in, Panel<Simd<Real>> out) {
+  using V = Simd<Real>;
+  std::array<V, Rows * Width> sums;
+  unroll<Rows * Width>([&](auto i) { sums[i] = V(0); });
+  for (const Real* end = matrix + cols; matrix != end; ++matrix, in.data += in.stride) {
+    unroll<Rows * Width>([&](auto i) {
+      sums[i] = add_product(sums[i], V(matrix[i / Width * stride]), in.data[i % Width]);
+    });
+  }
+  unroll<Rows * Width>([&](auto i) { out.data[i / Width * out.stride + i % Width] = sums[i]; });
+}
+
+/// The same product with the sums of up to twelve vectors held in registers.
+template <int Width, class Real>
+void blocked_product(MatrixBlock<Real> matrix, Panel<const Simd<Real>> in, Panel<Simd<Real>> out) {
+  constexpr int most = 12 / Width;
+  static constexpr auto kernels = []<int... I>(std::integer_sequence<int, I...>) {
+    return std::array{&product_rows<I + 1, Width, Real>...};
+  }
+  (std::make_integer_sequence<int, most>{});
+  for (int left = matrix.rows; left > 0;) {
+    const int rows = left <= most ? left : left < 2 * most ? left / 2 : most;  // no thin last block
+    kernels[rows - 1](matrix.data, matrix.cols, matrix.stride, in, out);
+    matrix.data += rows * matrix.stride;
+    out.data += rows * out.stride;
+    left -= rows;
+  }
+}
+
+/// Below this many matrix entries the blocked product is at least 15% faster than gemm.
+/// The `product` benchmarks show where that ends.
+inline constexpr int blocked_product_limit = 40 * 40;
+
+/// out = matrix · in, by whichever way is faster. The panels must not overlap.
+template <int Width, class Real>
+void panel_product(MatrixBlock<Real> matrix, Panel<const Simd<Real>> in, Panel<Simd<Real>> out,
+                   bool force_blas) {
+  const int entries = matrix.rows * matrix.cols;
+  if (entries > (force_blas ? 0 : blocked_product_limit)) {
+    blas_product<Width>(matrix, in, out);
+  } else {
+    blocked_product<Width>(matrix, in, out);
+  }
+}
+
+/// out_i = Σ_j matrix_ij · powers_|i − j| · in_j, on rows of two vectors: a shift between
+/// centres so close that their distance cannot be scaled out.
+template <class Real>
+void graded_product(MatrixBlock<Real> matrix, const Simd<Real>* powers, const Simd<Real>* in,
+                    Simd<Real>* out) {
+  for (int i = 0; i < matrix.rows; ++i) {
+    Complex<Simd<Real>> sum{Real{0}, Real{0}};
+    for (int j = 0; j < matrix.cols; ++j) {
+      const Simd<Real> entry = powers[std::abs(i - j)] * matrix.data[i * matrix.stride + j];
+      sum = {add_product(sum.re, entry, in[2 * j]), add_product(sum.im, entry, in[2 * j + 1])};
+    }
+    out[2 * i] = sum.re;
+    out[2 * i + 1] = sum.im;
+  }
+}
+
+}  // namespace fmm::inline FMM_ABI::detail

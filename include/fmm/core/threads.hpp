@@ -1,0 +1,97 @@
+// The one parallel loop of the library.
+#pragma once
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <exception>
+#include <functional>
+#include <mutex>
+
+#include "fmm/core/abi.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+using Task = std::function<void(std::size_t index, int thread)>;
+
+#ifdef _OPENMP
+
+inline constexpr bool has_threads = true;
+
+inline int default_threads() { return omp_get_max_threads(); }
+
+/// The threads granted to one loop. Callers that run side by side share the processors.
+class Team {
+ public:
+  explicit Team(int wanted) {
+    if (omp_in_parallel() != 0) wanted = 1;
+    static const int processors = omp_get_num_procs();
+    const int others = busy().fetch_add(wanted);
+    size_ = std::clamp(std::max(processors, wanted) - others, 1, wanted);
+    busy() -= wanted - size_;
+  }
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  ~Team() { busy() -= size_; }
+
+  int size() const { return size_; }
+
+ private:
+  static std::atomic<int>& busy() {
+    static std::atomic<int> count{0};
+    return count;
+  }
+
+  int size_;
+};
+
+inline void run_on_team(std::size_t count, const Team& team, const Task& task) {
+  std::atomic<std::size_t> next{0};
+  std::exception_ptr failure;
+  std::mutex failure_mutex;
+#pragma omp parallel num_threads(team.size())
+  {
+    try {
+      for (std::size_t i = next++; i < count; i = next++) task(i, omp_get_thread_num());
+    } catch (...) {
+      next = count;
+      const std::lock_guard lock(failure_mutex);
+      failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+#else
+
+inline constexpr bool has_threads = false;
+
+inline int default_threads() { return 1; }
+
+#endif
+
+/// Calls task(i, thread) for every i below `count`, with thread < `threads`, and passes an
+/// exception on to the caller. No result may depend on which thread takes which task.
+inline void parallel_for(std::size_t count, [[maybe_unused]] int threads, const Task& task) {
+#ifdef _OPENMP
+  if (threads > 1 && count > 1) {
+    const Team team(threads);
+    if (team.size() > 1) return run_on_team(count, team, task);
+  }
+#endif
+  for (std::size_t i = 0; i < count; ++i) task(i, 0);
+}
+
+/// Calls task(begin, end, thread) for consecutive ranges of `grain` indices below `count`.
+template <class RangeTask>
+void parallel_ranges(std::size_t count, std::size_t grain, int threads, RangeTask task) {
+  parallel_for((count + grain - 1) / grain, threads, [&](std::size_t i, int thread) {
+    task(i * grain, std::min(count, (i + 1) * grain), thread);
+  });
+}
+
+}  // namespace fmm::inline FMM_ABI::detail

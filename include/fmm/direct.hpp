@@ -1,0 +1,79 @@
+// The direct sum: the reference for the fast method, and its rival for few points.
+#pragma once
+
+#include <Eigen/Core>
+#include <memory>
+#include <type_traits>
+
+#include "fmm/engine/engine.hpp"
+#include "fmm/engine/sums.hpp"
+
+namespace fmm::inline FMM_ABI {
+
+/// Sums every pair, vectorised and threaded, with the conventions and evaluation methods of
+/// `Evaluator`. The arithmetic is in double, whatever `Real` is. Of the options it uses `threads`.
+template <class Kernel, int Dim, class Real = double>
+class Direct : public detail::Sums<detail::Engine<Kernel, Dim, Real, false>> {
+  using Engine = detail::Engine<Kernel, Dim, Real, false>;
+  using Points = detail::EigenPoints<Real, Dim>;
+
+ public:
+  /// The targets are the sources, Dim × N.
+  template <class Sources>
+  Direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+         const Options& options = {})
+      : Direct(kernel, options, {Points(sources, "sources").view(), std::nullopt}) {}
+
+  /// With separate targets, Dim × M.
+  template <class Sources, class Targets>
+  Direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+         const Eigen::DenseBase<Targets>& targets, const Options& options = {})
+      : Direct(kernel, options,
+               {Points(sources, "sources").view(), Points(targets, "targets").view()}) {}
+
+  /// For a kernel without parameters.
+  template <class Sources>
+  explicit Direct(const Eigen::DenseBase<Sources>& sources, const Options& options = {})
+      : Direct(Kernel{}, sources, options) {}
+
+  /// For a kernel without parameters, with separate targets.
+  template <class Sources, class Targets>
+  Direct(const Eigen::DenseBase<Sources>& sources, const Eigen::DenseBase<Targets>& targets,
+         const Options& options = {})
+      : Direct(Kernel{}, sources, targets, options) {}
+
+ private:
+  Direct(const Kernel& kernel, const Options& options, const detail::PointInput<Real>& points)
+      : detail::Sums<Engine>(std::make_unique<Engine>(kernel, options, points)) {}
+};
+
+namespace detail {
+
+template <class Kernel, class Sources>
+struct DirectFor {
+  static constexpr int dim = Sources::RowsAtCompileTime;
+  static_assert(dim == 2 || dim == 3,
+                "fmm: fmm::direct needs points whose type has 2 or 3 rows; for others use "
+                "fmm::Direct<Kernel, Dim>");
+  using type =
+      Direct<Kernel, dim,
+             std::conditional_t<std::is_same_v<typename Sources::Scalar, float>, float, double>>;
+};
+
+}  // namespace detail
+
+/// The values of one direct sum at the sources. `Direct` has the other outputs.
+template <class Kernel, class Sources, class Strengths>
+[[nodiscard]] auto direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+                          const Strengths& strengths) {
+  return typename detail::DirectFor<Kernel, Sources>::type(kernel, sources)(strengths);
+}
+
+/// The values of one direct sum at separate targets.
+template <class Kernel, class Sources, class Targets, class Strengths>
+[[nodiscard]] auto direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+                          const Eigen::DenseBase<Targets>& targets, const Strengths& strengths) {
+  return typename detail::DirectFor<Kernel, Sources>::type(kernel, sources, targets)(strengths);
+}
+
+}  // namespace fmm::inline FMM_ABI

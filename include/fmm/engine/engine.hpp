@@ -1,0 +1,92 @@
+// A plan with its kernel, options and memory: what an evaluator owns.
+#pragma once
+
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+#include "fmm/engine/evaluate.hpp"
+#include "fmm/engine/planner.hpp"
+#include "fmm/kernels/traits.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class Kernel, int Dim, class Real>
+struct CheckedTraits {
+  static_assert(Dim == 2 || Dim == 3, "fmm: the dimension must be 2 or 3");
+  static_assert(std::is_same_v<Real, float> || std::is_same_v<Real, double>,
+                "fmm: the number type must be float or double");
+  static_assert(
+      !requires { KernelTraits<Kernel, Dim, Real>::is_missing; },
+      "fmm: this is no kernel of this dimension. A kernel needs "
+      "`template <class T> T radial(T r2) const` or "
+      "`template <class T> T operator()(const std::array<T, Dim>& d) const`");
+  using type = KernelTraits<Kernel, Dim, Real>;
+};
+
+/// `Fast` is the fast method. Without it the sums are direct, in double and to every digit.
+template <class Kernel, int Dim, class InputType, bool Fast>
+class Engine {
+ public:
+  using Input = InputType;
+  using Traits = typename CheckedTraits<Kernel, Dim, std::conditional_t<Fast, Input, double>>::type;
+  using Real = typename Traits::Real;
+
+  Engine(const Kernel& kernel, const Options& options, const PointInput<Input>& points)
+      : kernel_(kernel), options_(options) {
+    if constexpr (Fast) {
+      PyramidBuilder<Real, Dim> builder;
+      make_plan(kernel_, options_, points, builder, plans_[0]);
+    } else {
+      check_options<double>(options, Traits::Expansion::max_order);
+      const int threads = useful_threads(options, points.sources.cols,
+                                         points.targets.value_or(points.sources).cols);
+      begin_plan(kernel_, {}, points, check_input<Dim>(points, threads), threads, plans_[0]);
+      plan_direct(points, plans_[0]);
+    }
+  }
+
+  /// Plans for other points in the memory of the plan before last, so that a failure loses nothing.
+  void update(const PointInput<Input>& points) {
+    make_plan(kernel_, options_, points, builder_, plans_[1 - current_]);
+    current_ = 1 - current_;
+  }
+
+  /// prepare() checks the caller's arguments and returns the operands.
+  template <Request R, bool SeveralColumns, class Prepare>
+  void evaluate(Prepare prepare) const {
+    const Operands<Input>& operands = prepare();
+    auto workspace = pool_.take();
+    detail::evaluate<Fast>(plan(), formulas_of<Traits, R, SeveralColumns, !Fast>(), operands,
+                           *workspace);
+    pool_.give_back(std::move(workspace));
+  }
+
+  Stats stats() const {
+    Stats stats = stats_of(plan());
+    stats.bytes += plans_[1 - current_].bytes() + builder_.bytes() + pool_.bytes();
+    return stats;
+  }
+
+  /// Of the last evaluation to finish.
+  PhaseTimes phase_times() const {
+    auto workspace = pool_.take();
+    const PhaseTimes times = workspace->times;
+    pool_.give_back(std::move(workspace));
+    return times;
+  }
+
+  const Plan<Traits>& plan() const { return plans_[current_]; }
+  const Kernel& kernel() const { return kernel_; }
+  const Options& options() const { return options_; }
+
+ private:
+  Kernel kernel_;
+  Options options_;
+  std::array<Plan<Traits>, 2> plans_;
+  int current_ = 0;
+  PyramidBuilder<Real, Dim> builder_;
+  Pool<Workspace<Real, Dim>> pool_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,170 @@
+// One evaluation from end to end: strengths in, near field, far field, outputs out.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "fmm/engine/coincident.hpp"
+#include "fmm/engine/downward.hpp"
+#include "fmm/engine/near_field.hpp"
+#include "fmm/engine/plan.hpp"
+#include "fmm/engine/transfer.hpp"
+#include "fmm/engine/upward.hpp"
+#include "fmm/engine/workspace.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The caller's strengths and outputs.
+template <class Input>
+struct Operands {
+  std::vector<Component<const Input>> strengths;
+  std::vector<Component<Input>> outputs;
+  std::size_t columns = 0;
+};
+
+/// All that depends on the request at compile time, for one width of a group of right-hand sides.
+template <class Traits>
+struct Formula {
+  Channels<typename Traits::Real, Traits::dim> channels;
+  NearFunction<Traits> (*near)(int steps, bool mutual);
+};
+
+/// `Exact` leaves out the near sums that stop short of every digit.
+template <class Traits, Request R, int Columns, bool Exact>
+Formula<Traits> formula_of() {
+  constexpr int fewest = Exact || !Traits::uses_estimates ? exact_steps<typename Traits::Real> : 0;
+  return {channels_of<Traits, R>(Columns, Columns), &near_function<Traits, R, Columns, fewest>};
+}
+
+/// Right-hand sides that share the work of a near pair and the geometry of a shift.
+inline constexpr int column_group = 4;
+
+/// The formulas for groups of 1 and, unless the caller's types rule it out, of more columns.
+template <class Traits, Request R, bool SeveralColumns, bool Exact>
+std::vector<Formula<Traits>> formulas_of() {
+  std::vector formulas{formula_of<Traits, R, 1, Exact>()};
+  if constexpr (SeveralColumns) formulas.push_back(formula_of<Traits, R, column_group, Exact>());
+  return formulas;
+}
+
+/// Calls pass(context) with the context that suits the plan: one that keeps the multipoles in
+/// float if the tolerance allows it, and if no scale or order leaves the range of float.
+template <class Traits, class Pass>
+void with_pass_context(const Plan<Traits>& plan,
+                       const Channels<typename Traits::Real, Traits::dim>& channels,
+                       PhaseTimes& times, Pass pass) {
+  using Family = typename Traits::Expansion;
+  const int order = plan.highest_orders[channels.order_index];
+  const auto run = [&]<class Stored>(Stored) {
+    PassContext<Family, Stored> context(*plan.expansion, channels, order, plan.threads);
+    pass(context, Stored{});
+    context.add_times_to(times);
+  };
+  if constexpr (shifts_in_float<Traits>(1)) {
+    // Higher derivatives magnify the rounding of a shift.
+    const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
+    const bool in_range =
+        order <= 40 && plan.smallest_scale > 0x1p-30 && plan.settings.diameter < 0x1p30;
+    if (shifts_in_float<Traits>(tolerance) && in_range) return run(float{});
+  }
+  run(typename Traits::Real{});
+}
+
+template <class Traits, class Real>
+void add_near_field(const Plan<Traits>& plan, const NearSchedule& schedule,
+                    NearFunction<Traits> sum, const Real* sources, const Real* strengths,
+                    Workspace<Real, Traits::dim>& workspace) {
+  const Stopwatch watch(workspace.times.near);
+  const NearData<Real> data{plan.targets().points.coordinates.data(), sources, strengths,
+                            workspace.outputs.data()};
+  schedule.run(plan.threads, [&](BlockRange targets, std::span<const BlockRange> runs) {
+    sum(*plan.traits, data, targets, runs);
+  });
+}
+
+/// Adds the sum over the plan's own sources to the workspace's outputs.
+template <bool WithFarField, class Traits, class Real>
+void add_all_fields(const Plan<Traits>& plan, const Formula<Traits>& formula, int steps,
+                    Workspace<Real, Traits::dim>& workspace) {
+  constexpr int dim = Traits::dim;
+  const Real* strengths = workspace.strengths.data();
+  add_near_field(plan, plan.near, formula.near(steps, plan.mutual()),
+                 plan.sources.points.coordinates.data(), strengths, workspace);
+  if constexpr (WithFarField) {
+    if (!plan.expansion) return;
+    const auto& channels = formula.channels;
+    const Side<Real, dim> sources{view_of(plan.sources), plan.source_series};
+    const Side<Real, dim> targets{view_of(plan.targets()), plan.target_series};
+    add_coincident(*plan.traits, formula.near(steps, false), plan.rows, targets.tree, sources.tree,
+                   strengths, channels.strength_size * channels.stored_columns,
+                   workspace.outputs.data(), channels.output_size * channels.stored_columns);
+    if (plan.highest_orders[channels.order_index] == 0) return;
+    with_pass_context(plan, channels, workspace.times, [&]<class Stored>(auto& context, Stored) {
+      auto& multipoles = std::get<ExpansionStore<Stored, dim>>(workspace.multipoles);
+      upward_pass(context, sources, strengths, workspace.trunk, multipoles);
+      const FarSources<Real, Stored, dim> own{sources.tree, strengths, &multipoles, &plan.rows};
+      downward_pass(context, std::span(&own, 1), targets, workspace.trunk,
+                    workspace.outputs.data());
+    });
+  }
+}
+
+/// Evaluates the right-hand sides group by group. `exponents` are from `strength_exponents`, and
+/// add_fields(formula, steps) adds the sums of the workspace's strengths to its outputs.
+template <class Traits, class Input, class Real, class AddFields>
+void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
+                     const Operands<Input>& operands, const std::vector<int>& exponents,
+                     Workspace<Real, Traits::dim>& workspace, AddFields add_fields) {
+  const OutputUnits units{plan.traits->factor(), plan.traits->length_power(),
+                          Traits::Expansion::decays};
+  const auto& targets = plan.targets().points;
+  workspace.times = {};
+  for (std::size_t first = 0; first < operands.columns;) {
+    const std::size_t left = operands.columns - first;
+    Formula<Traits> formula = left > 1 ? formulas.back() : formulas.front();
+    auto& channels = formula.channels;
+    channels.columns = static_cast<int>(std::min<std::size_t>(left, channels.stored_columns));
+    const ColumnGroup group{first, channels.columns, channels.stored_columns, &exponents[first],
+                            plan.settings.length_exponent};
+    const std::size_t reals = channels.output_size * group.stored;
+    {
+      const Stopwatch watch(workspace.times.transfer);
+      gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
+                       workspace.strengths);
+    }
+    const auto sum_with = [&](int steps) {
+      Real* outputs = workspace.outputs.reset(targets.original.size() * reals);
+      parallel_ranges(workspace.outputs.size(), 8 * stream_grain, plan.threads,
+                      [&](std::size_t begin, std::size_t end, int) {
+                        std::fill(outputs + begin, outputs + end, Real{0});
+                      });
+      add_fields(formula, steps);
+      return largest_outputs(workspace.outputs, reals, plan.threads);
+    };
+    // The k-th derivative of 1/r takes the reciprocal's error 2k + 1 times.
+    const double allowed = plan.settings.tolerance / (4 * (2 * channels.order_index + 1));
+    const bool needs_range = !estimates_cover_double && plan.has_tiny_gaps;
+    const auto largest = sum_with(needs_range ? exact_steps<Real> : steps_for<Real>(allowed));
+
+    const Stopwatch watch(workspace.times.transfer);
+    check_output_range(std::span(operands.outputs), std::span(largest), group, units);
+    scatter_outputs(workspace.outputs, channels.output_size, targets, group, units, plan.threads,
+                    std::span(operands.outputs));
+    first += group.count;
+  }
+}
+
+template <bool WithFarField, class Traits, class Input, class Real>
+void evaluate(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
+              const Operands<Input>& operands, Workspace<Real, Traits::dim>& workspace) {
+  const auto exponents = strength_exponents(std::span(operands.strengths), plan.sources.points.size,
+                                            operands.columns, plan.settings.length_exponent);
+  evaluate_groups(plan, formulas, operands, exponents, workspace,
+                  [&](const Formula<Traits>& formula, int steps) {
+                    add_all_fields<WithFarField>(plan, formula, steps, workspace);
+                  });
+}
+
+}  // namespace fmm::inline FMM_ABI::detail

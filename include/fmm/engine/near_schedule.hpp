@@ -1,0 +1,130 @@
+// A fixed order for the direct sums, in which no two threads write to the same outputs.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "fmm/core/points.hpp"
+#include "fmm/core/threads.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The leaves fall into groups. A task holds the pairs between two groups, and a round holds tasks
+/// that share no group. The order of the additions to each output is thus fixed by the plan.
+class NearSchedule {
+ public:
+  /// leaf_blocks(t) gives the points of target leaf t < `leaves`, and sources_of(t, visit) calls
+  /// visit(s, blocks) for each source leaf s that it meets, in order. A `mutual` pair also writes
+  /// to its source leaf, and is visited once, with s ≥ t.
+  template <class LeafBlocks, class SourcesOf>
+  void build(Index leaves, LeafBlocks leaf_blocks, SourcesOf sources_of, bool mutual, int threads) {
+    runs_.clear();
+    rows_.clear();
+    block_pairs_ = 0;
+    int shift = 0;  // a leaf's group is its number without this many bits
+    while (leaves >> shift > (threads == 1 ? 1U : (mutual ? 8U : 32U) * threads)) ++shift;
+    const Index groups = ceil_div(leaves, Index{1} << shift);
+    std::vector<Job> jobs;
+    std::vector<std::vector<Row>> rows_by_group(groups);
+    for (Index group = 0; group < groups; ++group) {
+      for (Index leaf = group << shift; leaf < std::min(leaves, (group + 1) << shift); ++leaf) {
+        const BlockRange targets = leaf_blocks(leaf);
+        Row* row = nullptr;
+        Index row_group = 0;
+        sources_of(leaf, [&](Index source, BlockRange blocks) {
+          const Index other = mutual ? source >> shift : group;
+          if (row == nullptr || other != row_group || row->source_blocks >= longest_row) {
+            row = &rows_by_group[row_group = other].emplace_back(Row{targets, runs_.size(), 0, 0});
+          }
+          extend(*row, blocks);
+          block_pairs_ +=
+              std::uint64_t{targets.size()} * blocks.size() * (mutual && source != leaf ? 2 : 1);
+        });
+      }
+      for (Index other = group; other < groups; ++other) {
+        if (rows_by_group[other].empty()) continue;
+        Job job{group, other, rows_.size(), rows_.size() + rows_by_group[other].size(), 0};
+        for (const Row& row : rows_by_group[other]) {
+          rows_.push_back(row);
+          job.cost += std::uint64_t{row.targets.size()} * row.source_blocks;
+        }
+        rows_by_group[other].clear();
+        jobs.push_back(job);
+      }
+    }
+    arrange_in_rounds(jobs, groups);
+  }
+
+  /// Calls sum(targets, runs of sources) for every row.
+  template <class Sum>
+  void run(int threads, Sum sum) const {
+    for (const std::vector<Job>& round : rounds_) {
+      parallel_for(round.size(), threads, [&](std::size_t task, int) {
+        const FlushToZero flush;
+        for (std::size_t i = round[task].first_row; i < round[task].last_row; ++i) {
+          sum(rows_[i].targets, std::span(&runs_[rows_[i].first_run], rows_[i].runs));
+        }
+      });
+    }
+  }
+
+  /// Ordered pairs of blocks.
+  std::uint64_t block_pairs() const { return block_pairs_; }
+  std::size_t bytes() const { return bytes_of(runs_) + bytes_of(rows_); }
+
+ private:
+  // Blocks of sources at which a row ends. They stay in cache, and their sum keeps its digits.
+  static constexpr Index longest_row = 256;
+
+  struct Row {
+    BlockRange targets;
+    std::size_t first_run;
+    Index runs;
+    Index source_blocks;
+  };
+
+  struct Job {
+    Index group, other_group;
+    std::size_t first_row, last_row;
+    std::uint64_t cost;
+  };
+
+  void extend(Row& row, BlockRange blocks) {
+    if (row.runs > 0 && runs_.back().end == blocks.begin) {
+      runs_.back().end = blocks.end;
+    } else {
+      runs_.push_back(blocks);
+      ++row.runs;
+    }
+    row.source_blocks += blocks.size();
+  }
+
+  // The costliest jobs go first, each into the first round that has both its groups free.
+  void arrange_in_rounds(std::vector<Job>& jobs, Index groups) {
+    std::stable_sort(jobs.begin(), jobs.end(),
+                     [](const Job& a, const Job& b) { return a.cost > b.cost; });
+    rounds_.clear();
+    std::vector<std::vector<char>> busy;
+    for (const Job& job : jobs) {
+      std::size_t round = 0;
+      while (round < busy.size() && (busy[round][job.group] | busy[round][job.other_group]) != 0) {
+        ++round;
+      }
+      if (round == busy.size()) {
+        busy.emplace_back(groups, 0);
+        rounds_.emplace_back();
+      }
+      busy[round][job.group] = busy[round][job.other_group] = 1;
+      rounds_[round].push_back(job);
+    }
+  }
+
+  std::vector<BlockRange> runs_;
+  std::vector<Row> rows_;
+  std::vector<std::vector<Job>> rounds_;
+  std::uint64_t block_pairs_ = 0;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,196 @@
+// The shapes of strengths and outputs in the caller's matrices, and the checks on them.
+//
+// A quantity of one component is N × k for k right-hand sides. One of C components is (C·k) × N.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <complex>
+#include <optional>
+#include <type_traits>
+#include <vector>
+
+#include "fmm/core/eigen_input.hpp"
+#include "fmm/core/strengths.hpp"
+#include "fmm/engine/evaluate.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The matrix type of a quantity of `Size` components, for one right-hand side or for any number.
+template <class Scalar, int Size, bool Single>
+using Quantity =
+    std::conditional_t<Size == 1,
+                       Eigen::Matrix<Scalar, Eigen::Dynamic, Single ? 1 : Eigen::Dynamic>,
+                       Eigen::Matrix<Scalar, Single ? Size : Eigen::Dynamic, Eigen::Dynamic>>;
+
+template <class Matrix>
+Matrix make_quantity(int size, std::size_t points, std::size_t columns) {
+  const auto n = static_cast<Eigen::Index>(points);
+  const auto k = static_cast<Eigen::Index>(columns);
+  return size == 1 ? Matrix(n, k) : Matrix(size * k, n);
+}
+
+/// One of the caller's matrices, with one point a column.
+template <class Scalar>
+struct Argument {
+  MatrixView<Scalar> view;
+  int size;
+  const char* name;
+
+  /// `is_row` tells that the type is a row vector, which then serves as a column would.
+  Argument(MatrixView<Scalar> matrix, bool is_row, int size, const char* name)
+      : view(matrix), size(size), name(name), transposed_(size == 1 && !is_row) {
+    if (transposed_)
+      view = {matrix.data, matrix.cols, matrix.rows, matrix.col_stride, matrix.row_stride};
+  }
+
+  /// Returns the number of right-hand sides, which must be `columns` if that is given.
+  std::size_t check(std::size_t points, const char* kind,
+                    std::optional<std::size_t> columns) const {
+    const auto found = static_cast<std::size_t>(view.rows / size);
+    if (static_cast<std::size_t>(view.cols) == points && view.rows % size == 0 &&
+        found == columns.value_or(found)) {
+      return found;
+    }
+    const auto rows = size * columns.value_or(1);
+    fail(name, " is ", transposed_ ? view.cols : view.rows, " x ",
+         transposed_ ? view.rows : view.cols, ", but must be ", transposed_ ? points : rows, " x ",
+         transposed_ ? rows : points, " for ", points, " ", kind, " and ", columns.value_or(1),
+         " right-hand side(s)");
+  }
+
+  /// Lists its reals. position(c) says where component c goes, counted in whole numbers.
+  template <class Part, class Position>
+  void list(std::vector<Component<Part>>& components, int derivatives, Position position) const {
+    constexpr int parts = Eigen::NumTraits<std::remove_const_t<Scalar>>::IsComplex ? 2 : 1;
+    const bool empty = view.rows == 0 || view.cols == 0;
+    for (int c = 0; c < size; ++c) {
+      for (int part = 0; part < parts; ++part) {
+        components.push_back({empty ? nullptr : reinterpret_cast<Part*>(&view(c, 0)) + part,
+                              parts * view.col_stride, parts * size * view.row_stride,
+                              parts * position(c) + part, derivatives, name});
+      }
+    }
+  }
+
+ private:
+  bool transposed_;
+};
+
+template <class Matrix>
+inline constexpr bool is_row_vector =
+    Matrix::RowsAtCompileTime == 1 && Matrix::ColsAtCompileTime != 1;
+
+/// What the type of a charge or dipole argument tells.
+template <class Matrix, int Size>
+struct StrengthType {
+  static constexpr bool present = true;
+  static constexpr bool complex = Eigen::NumTraits<typename Matrix::Scalar>::IsComplex;
+  static constexpr bool single =
+      Size == 1 ? Matrix::IsVectorAtCompileTime != 0 : Matrix::RowsAtCompileTime == Size;
+};
+
+template <int Size>
+struct StrengthType<Absent, Size> {
+  static constexpr bool present = false;
+  static constexpr bool complex = false;
+  static constexpr bool single = false;
+};
+
+/// The checked strengths of one call, and the outputs that are added to them.
+template <class Traits, class Input, class Given>
+class Call {
+  using All = std::remove_cvref_t<decltype(as_strengths(std::declval<const Given&>()))>;
+  using Charges = std::remove_cvref_t<decltype(All::charges)>;
+  using Dipoles = std::remove_cvref_t<decltype(All::dipoles)>;
+  using ChargeType = StrengthType<Charges, Traits::charge_size>;
+  using DipoleType = StrengthType<Dipoles, Traits::dipole_size>;
+  static constexpr bool complex_strengths = ChargeType::complex || DipoleType::complex;
+  using Strength = std::conditional_t<complex_strengths, std::complex<Input>, Input>;
+  static constexpr int dim = Traits::dim;
+
+  static_assert(Traits::complex || !complex_strengths,
+                "fmm: this kernel takes real strengths; pass the real and imaginary parts as two "
+                "right-hand sides");
+  static_assert(!DipoleType::present || All::stresslets ||
+                    (Traits::dipole_size == dim && Traits::charge_size == 1),
+                "fmm: this kernel takes no dipoles");
+  static_assert(!All::stresslets || Traits::provides(Output::pressure),
+                "fmm: only the Stokes kernel takes stresslets");
+
+ public:
+  using Scalar = std::conditional_t<Traits::complex, std::complex<Input>, Input>;
+  /// The types show that there is one right-hand side.
+  static constexpr bool single = ChargeType::single || DipoleType::single;
+
+  static constexpr Request request(Output output) {
+    return {ChargeType::present, DipoleType::present, complex_strengths, output};
+  }
+
+  static constexpr int size_of(Output output) {
+    return output == Output::pressure   ? 1
+           : output == Output::value    ? Traits::value_size
+           : output == Output::gradient ? Traits::value_size * dim
+                                        : Traits::value_size * dim * dim;
+  }
+
+  template <Output O>
+  using Result = Quantity<Scalar, size_of(O), single>;
+
+  Call(const Given& given, std::size_t sources, std::size_t targets) : targets_(targets) {
+    const auto& all = as_strengths(given);
+    std::optional<std::size_t> columns;
+    if (single) columns = 1;
+    const auto add = [&]<class Matrix>(auto& input, const Matrix& matrix, int size, int derivatives,
+                                       const char* name) {
+      const Argument argument(input.emplace(matrix).view(), is_row_vector<Matrix>, size, name);
+      columns = argument.check(sources, "sources", columns);
+      const int first = derivatives == 1 && ChargeType::present ? Traits::charge_size : 0;
+      argument.list(operands_.strengths, derivatives, [first](int c) { return first + c; });
+    };
+    if constexpr (ChargeType::present)
+      add(charges_, all.charges, Traits::charge_size, 0, "strengths");
+    if constexpr (DipoleType::present) {
+      add(dipoles_, all.dipoles, Traits::dipole_size, 1,
+          All::stresslets ? "stresslets" : "dipoles");
+    }
+    operands_.columns = columns.value_or(0);
+  }
+
+  /// Has output O written to `matrix`.
+  template <Output O, class Matrix>
+  void write_to(Matrix& matrix) {
+    static_assert(Traits::provides(O), "fmm: this kernel does not have that output");
+    static_assert(
+        std::is_same_v<decltype(matrix.data()), Scalar*>,
+        "fmm: an output must be writable memory of the evaluator's type: a matrix, a block "
+        "or a Map, and complex for a complex kernel");
+    constexpr std::array names{"value", "gradient", "hessian", "pressure"};
+    const Argument argument(view_of_memory(matrix), is_row_vector<Matrix>, size_of(O),
+                            names[static_cast<int>(O)]);
+    argument.check(targets_, "targets", operands_.columns);
+    argument.list(operands_.outputs, request(O).output_derivatives(), [](int c) {
+      constexpr int size = Traits::value_size;
+      if (O == Output::value) return c;
+      if (O != Output::hessian) return size + c;
+      return size * differentiated<dim>(1 + c / size % dim, c / size / dim) + c % size;
+    });
+  }
+
+  /// Has output O written to a new matrix, kept in `result`.
+  template <Output O>
+  void write_to_new(Result<O>& result) {
+    result = make_quantity<Result<O>>(size_of(O), targets_, operands_.columns);
+    write_to<O>(result);
+  }
+
+  const Operands<Input>& operands() const { return operands_; }
+
+ private:
+  std::size_t targets_;
+  std::optional<EigenInput<Strength>> charges_;
+  std::optional<EigenInput<Strength>> dipoles_;
+  Operands<Input> operands_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,58 @@
+// The memory of one evaluation, and a pool that lends it to the next.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <tuple>
+#include <vector>
+
+#include "fmm/engine/box_series.hpp"
+#include "fmm/engine/pass_context.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class Real, int Dim>
+struct Workspace {
+  Buffer<Real> strengths;
+  Buffer<Real> outputs;
+  ExpansionStore<Real, Dim> trunk;
+  std::tuple<ExpansionStore<double, Dim>, ExpansionStore<float, Dim>> multipoles;
+  PhaseTimes times;  ///< of the last evaluation
+
+  std::size_t bytes() const {
+    return strengths.bytes() + outputs.bytes() + trunk.bytes() + std::get<0>(multipoles).bytes() +
+           std::get<1>(multipoles).bytes();
+  }
+};
+
+/// Fresh pages cost as much as a pass, so one idle workspace is kept. Evaluations that run at the
+/// same time each get their own. A copy of a pool is empty.
+template <class Item>
+class Pool {
+ public:
+  Pool() = default;
+  Pool(const Pool&) {}
+  Pool& operator=(const Pool&) = delete;
+  ~Pool() = default;
+
+  std::unique_ptr<Item> take() const {
+    const std::lock_guard lock(mutex_);
+    return idle_ ? std::move(idle_) : std::make_unique<Item>();
+  }
+
+  void give_back(std::unique_ptr<Item> item) const {
+    const std::lock_guard lock(mutex_);
+    idle_.swap(item);
+  }
+
+  std::size_t bytes() const {
+    const std::lock_guard lock(mutex_);
+    return idle_ ? idle_->bytes() : 0;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::unique_ptr<Item> idle_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,95 @@
+// The fast multipole evaluator.
+#pragma once
+
+#include <Eigen/Core>
+#include <memory>
+
+#include "fmm/direct.hpp"
+#include "fmm/engine/engine.hpp"
+#include "fmm/engine/sampling.hpp"
+#include "fmm/engine/sums.hpp"
+
+namespace fmm::inline FMM_ABI {
+
+/// Computes u_i = Σ_j G(x_i − x_j) q_j in linear time, to `Options::tolerance`.
+///
+/// The constructor plans, and keeps a copy of all that it needs. The evaluation methods
+/// (`operator()`, `with_gradient`, `with_hessian`, `with_pressure`, `evaluate_into`) are declared
+/// in engine/sums.hpp. An evaluator is a value: it can be moved, and copied.
+///
+/// Bad points, options or kernel parameters throw std::invalid_argument. Without options, a float
+/// evaluator takes the tolerance 1e-5, the tightest that it has.
+template <class Kernel, int Dim, class Real = double>
+class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
+  using Engine = detail::Engine<Kernel, Dim, Real, true>;
+  using Points = detail::EigenPoints<Real, Dim>;
+
+ public:
+  /// The targets are the sources, Dim × N.
+  template <class Sources>
+  Evaluator(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+            const Options& options = detail::default_options<Real>)
+      : Evaluator(kernel, options, {Points(sources, "sources").view(), std::nullopt}) {}
+
+  /// With separate targets, Dim × M.
+  template <class Sources, class Targets>
+  Evaluator(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+            const Eigen::DenseBase<Targets>& targets,
+            const Options& options = detail::default_options<Real>)
+      : Evaluator(kernel, options,
+                  {Points(sources, "sources").view(), Points(targets, "targets").view()}) {}
+
+  /// For a kernel without parameters.
+  template <class Sources>
+  explicit Evaluator(const Eigen::DenseBase<Sources>& sources,
+                     const Options& options = detail::default_options<Real>)
+      : Evaluator(Kernel{}, sources, options) {}
+
+  /// For a kernel without parameters, with separate targets.
+  template <class Sources, class Targets>
+  Evaluator(const Eigen::DenseBase<Sources>& sources, const Eigen::DenseBase<Targets>& targets,
+            const Options& options = detail::default_options<Real>)
+      : Evaluator(Kernel{}, sources, targets, options) {}
+
+  /// Plans anew for sources that are also the targets, reusing the memory. Their number may change.
+  /// If it throws, the old plan stands. No evaluation may run meanwhile.
+  template <class Sources>
+  void update_points(const Eigen::DenseBase<Sources>& sources) {
+    this->engine().update({Points(sources, "sources").view(), std::nullopt});
+  }
+
+  /// The same with separate targets.
+  template <class Sources, class Targets>
+  void update_points(const Eigen::DenseBase<Sources>& sources,
+                     const Eigen::DenseBase<Targets>& targets) {
+    this->engine().update({Points(sources, "sources").view(), Points(targets, "targets").view()});
+  }
+
+  /// The shape and size of the plan.
+  [[nodiscard]] Stats stats() const { return this->engine().stats(); }
+
+  /// The relative ℓ₂ error of `result` against direct sums at `samples` targets, spread over the
+  /// cloud. `result` is what an evaluation method gave for `strengths`. Of several outputs or
+  /// right-hand sides, the worst counts.
+  template <class Strengths, class Result>
+  [[nodiscard]] double estimate_error(const Strengths& strengths, const Result& result,
+                                      Eigen::Index samples = 200) const {
+    if (samples < 1) detail::fail("samples is ", samples, ", but must be at least 1");
+    const Engine& engine = this->engine();
+    const auto& plan = engine.plan();
+    const int exponent = plan.settings.length_exponent;
+    const auto targets = detail::sample_of(plan.targets().points, exponent, samples);
+    const Direct<Kernel, Dim> direct(
+        engine.kernel(),
+        detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
+        targets.points, {.threads = engine.options().threads});
+    return detail::sampled_error_of<typename Engine::Traits>(direct, strengths, result,
+                                                             this->target_count(), targets.indices);
+  }
+
+ private:
+  Evaluator(const Kernel& kernel, const Options& options, const detail::PointInput<Real>& points)
+      : detail::Sums<Engine>(std::make_unique<Engine>(kernel, options, points)) {}
+};
+
+}  // namespace fmm::inline FMM_ABI

@@ -1,0 +1,102 @@
+// What the engine asks of an expansion family.
+//
+// A family factors the kernel about a centre c, with lengths measured against a box's scale:
+//
+//   G(x − y) = Σ_i source_to_multipole_i(y − c) · multipole_to_target_i(x − c)    y near c
+//   G(x − y) = Σ_i source_to_local_i(y − c)     · local_to_target_i(x − c)        x near c
+//
+// The terms of one order come first among those of the next. In a complex family each term is two
+// reals, the real part first, and nothing is conjugated.
+#pragma once
+
+#include <array>
+#include <concepts>
+#include <cstdint>
+
+#include "fmm/core/pair.hpp"
+#include "fmm/core/simd.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The four sets of functions above. The first and last are regular at the centre.
+enum class Basis : std::uint8_t {
+  source_to_multipole,
+  multipole_to_target,
+  source_to_local,
+  local_to_target
+};
+
+constexpr bool is_regular(Basis basis) {
+  return basis == Basis::source_to_multipole || basis == Basis::local_to_target;
+}
+
+enum class ShiftKind : std::uint8_t { multipole_to_multipole, multipole_to_local, local_to_local };
+
+/// One shift in each lane. A box's scale is its radius, or more where that is nearly 0, so it is
+/// positive; the offset between a parent and its child may be 0.
+template <class Real, int Dim>
+struct ShiftGeometry {
+  ShiftKind kind;
+  std::array<Simd<Real>, Dim> offset;  ///< new centre − old centre
+  Simd<Real> from_scale;
+  Simd<Real> to_scale;
+  int from_order;
+  int to_order;
+};
+
+/// What a family is told about the plan that it serves.
+struct ExpansionSettings {
+  double tolerance = 1e-6;
+  double theta = 0.5;
+  bool theta_is_given = false;  ///< by the caller, who then expects separated pairs to be expanded
+  int levels = 0;               ///< the depths of the two pyramids, added
+  int length_exponent = 0;      ///< lengths are in units of 2^this
+  double diameter = 0;          ///< of all points, in those units
+  bool force_blas = false;
+};
+
+/// A choice of θ and of the leaf size that is about the fastest.
+struct Tuning {
+  double theta;
+  int leaf_size;
+};
+
+// clang-format off
+template <class Family>
+concept ExpansionFamily = requires(const Family& family, int order, typename Family::Real scale,
+                                   std::array<Simd<typename Family::Real>, Family::dim> offset,
+                                   Simd<typename Family::Real>* values,
+                                   typename Family::template Shifter<typename Family::Real> shifter,
+                                   ShiftGeometry<typename Family::Real, Family::dim> shift,
+                                   PairGeometry<Family::dim> pair) {
+  { Family::complex } -> std::convertible_to<bool>;
+  /// At most 250. Bases and derivatives are asked for up to `max_derivatives` more.
+  { Family::max_order } -> std::convertible_to<int>;
+  /// The regular functions are polynomials, so that a derivative never raises their degree.
+  { Family::polynomial } -> std::convertible_to<bool>;
+  /// `Shifter<float>` may serve a family in double, where the tolerance allows.
+  { Family::float_shifts } -> std::convertible_to<bool>;
+  /// `judge` reads `PairGeometry::reach`.
+  { Family::decays } -> std::convertible_to<bool>;
+  /// Reals in an expansion.
+  { family.size(order) } -> std::convertible_to<int>;
+  /// Writes size(order) vectors, for one point a lane at `offset` from the centre.
+  family.basis(Basis{}, offset, scale, order, values);
+  /// derivative(axis, scale, order, emit) calls emit(i, j, v) for each v ≠ 0 in ∂R_i = Σ_j v R_j,
+  /// for the regular functions R_i up to `order`. Dipoles, gradients and Hessians follow from it.
+  family.derivative(0, scale, order, [](int, int, auto) {});
+  { family.judge(pair) } -> std::same_as<Verdict>;
+  /// The orders that a child needs to serve its parent's pairs: (parent's, its radius, child's).
+  { family.child_orders(Orders{}, 1.0, 1.0) } -> std::same_as<Orders>;
+  /// Vector instructions a lane, for a multipole-to-local shift and for one point's basis.
+  { family.shift_cost(order) } -> std::convertible_to<double>;
+  { family.point_cost(order) } -> std::convertible_to<double>;
+  /// Shifter(family, highest order) belongs to one thread. After `aim`, each `apply` shifts a
+  /// panel in place: row i holds real i of the expansion in each lane.
+  decltype(shifter)(family, order);
+  shifter.aim(shift);
+  shifter.apply(values);
+};
+// clang-format on
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,9 @@
+// All of fmm but MPI. A program pays compile time only for the kernels that it uses.
+#pragma once
+
+#include "fmm/core/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
+//
+#include "fmm/direct.hpp"
+#include "fmm/evaluator.hpp"
+#include "fmm/kernels/cauchy.hpp"
+#include "fmm/kernels/laplace.hpp"

@@ -1,0 +1,171 @@
+// Which source boxes each target box is coupled to, and how.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <vector>
+
+#include "fmm/core/pair.hpp"
+#include "fmm/core/threads.hpp"
+#include "fmm/tree/criterion.hpp"
+#include "fmm/tree/pyramid.hpp"
+#include "fmm/tree/sparse_rows.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// A source box in the row of a target box.
+struct Coupling {
+  Index source;
+  Orders orders;
+};
+
+enum CouplingKind : std::uint8_t {
+  weak,                   ///< well separated: a multipole-to-local shift
+  strong,                 ///< two leaves that are summed directly
+  particle_to_local,      ///< the source is a wide leaf
+  multipole_to_particle,  ///< the target is a wide leaf
+  coincident,             ///< all points of both boxes are at one place
+  coupling_kinds
+};
+
+/// One row for each target box and kind. Between them they meet every pair of points once, but
+/// for dropped pairs. Sources come in the order of their points.
+using Connectivity = std::array<SparseRows<Coupling>, coupling_kinds>;
+
+struct CouplingRules {
+  double theta = 0.5;
+  bool parent_coupling = true;
+  bool exchanged_criterion = true;
+  /// Targets are the sources, and a strong pair is listed once, in the row of its first leaf.
+  bool mutual = false;
+};
+
+/// Boxes, linked by `Box::child`, with the points of their leaves.
+template <class Real, int Dim>
+struct TreeView {
+  std::span<const Box<Dim>> boxes;
+  const Real* coordinates = nullptr;
+  int depth = 0;  ///< the level of the leaves
+};
+
+template <class Real, int Dim>
+TreeView<Real, Dim> view_of(const Pyramid<Real, Dim>& pyramid) {
+  return {pyramid.boxes, pyramid.points.coordinates.data(), pyramid.depth};
+}
+
+/// Fills rows by the paper's rule: a box examines the strong connections of its parent, and what
+/// is not well separated from it stays strong. Of two such boxes the larger is opened.
+///
+/// judge(pair, target, source) gives the `Verdict` on a pair that meets the criterion.
+template <class Real, int Dim, class Judge>
+class Connector {
+ public:
+  Connector(TreeView<Real, Dim> targets, TreeView<Real, Dim> sources, const CouplingRules& rules,
+            const Judge& judge, Connectivity& rows)
+      : targets_(targets), sources_(sources), rules_(rules), judge_(judge), rows_(rows) {
+    inherited_.resize(targets.depth + 1);
+  }
+
+  /// Fills piece `piece` with the rows of `root` and its descendants above `stop_level`. The
+  /// candidates for the boxes on that level go to `pending`, in order.
+  void fill(Index piece, Index root, const std::vector<Index>& candidates, int stop_level,
+            std::vector<std::vector<Index>>& pending) {
+    descend(piece, root, candidates, stop_level, pending);
+    for (int kind = 0; kind < coupling_kinds; ++kind) writers_[kind].end_piece(rows_[kind], piece);
+  }
+
+ private:
+  void descend(Index piece, Index target, const std::vector<Index>& candidates, int stop_level,
+               std::vector<std::vector<Index>>& pending) {
+    const Box<Dim>& box = targets_.boxes[target];
+    if (box.level == stop_level) return pending.push_back(candidates);
+    std::vector<Index>& still_strong = inherited_[box.level];
+    still_strong.clear();
+    for (const Index source : candidates) examine(target, source, still_strong);
+    for (int kind = 0; kind < coupling_kinds; ++kind) {
+      writers_[kind].end_row(rows_[kind], piece, target);
+    }
+    if (box.is_leaf()) return;
+    descend(piece, box.child, still_strong, stop_level, pending);
+    descend(piece, box.child + 1, still_strong, stop_level, pending);
+  }
+
+  void examine(Index target, Index source, std::vector<Index>& still_strong) {
+    // A mutual pair is seen from both rows, which must decide alike to the last bit.
+    const bool flipped = rules_.mutual && source < target;
+    const Index first = flipped ? source : target;
+    const Index second = flipped ? target : source;
+    const Box<Dim>& a = targets_.boxes[first];
+    const Box<Dim>& b = sources_.boxes[second];
+    const int a_height = targets_.depth - a.level;
+    const int b_height = sources_.depth - b.level;
+
+    if (a.radius == 0 && b.radius == 0 && a.centre == b.centre) {
+      return writers_[coincident].push({source, {}});
+    }
+    const bool may_couple = rules_.parent_coupling || (a_height == b_height && a_height % Dim == 0);
+    if (may_couple && well_separated(a, b, rules_.theta) &&
+        settle(weak, source, judge_(box_pair(a, b, rules_.mutual), first, second))) {
+      return;
+    }
+    const bool a_is_wider = a.radius >= b.radius;
+    const Box<Dim>& wide = a_is_wider ? a : b;
+    const Box<Dim>& narrow = a_is_wider ? b : a;
+    if (rules_.exchanged_criterion && wide.is_leaf() && wide.radius > 1.25 * narrow.radius) {
+      const auto pair = pointwise_pair(wide, (a_is_wider ? targets_ : sources_).coordinates, narrow,
+                                       a_is_wider, rules_.mutual);
+      const auto kind = a_is_wider != flipped ? multipole_to_particle : particle_to_local;
+      if (pair.ratio <= rules_.theta && settle(kind, source, judge_(pair, first, second))) return;
+    }
+    if (a.is_leaf() && b.is_leaf()) {
+      if (!flipped) writers_[strong].push({source, {}});
+      return;
+    }
+
+    const Index child = sources_.boxes[source].child;
+    if (rules_.mutual && source == target) {
+      still_strong.insert(still_strong.end(), {child, child + 1});
+      return;
+    }
+    const bool opens_a = rules_.parent_coupling
+                             ? b.is_leaf() || (!a.is_leaf() && a_is_wider)
+                             : !a.is_leaf() && (b.is_leaf() || a_height >= b_height);
+    if (opens_a != flipped) return still_strong.push_back(source);
+    examine(target, child, still_strong);
+    examine(target, child + 1, still_strong);
+  }
+
+  bool settle(CouplingKind kind, Index source, const Verdict& verdict) {
+    if (verdict.action == Verdict::expand) writers_[kind].push({source, verdict.orders});
+    return verdict.action != Verdict::open;
+  }
+
+  TreeView<Real, Dim> targets_;
+  TreeView<Real, Dim> sources_;
+  CouplingRules rules_;
+  const Judge& judge_;
+  Connectivity& rows_;
+  std::array<SparseRows<Coupling>::Writer, coupling_kinds> writers_;
+  std::vector<std::vector<Index>> inherited_;  // by level
+};
+
+/// Couples a pyramid of targets to the source trees under `source_roots`.
+template <class Real, int Dim, class Judge>
+void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
+             const std::vector<Index>& source_roots, const CouplingRules& rules, const Judge& judge,
+             int threads, Connectivity& rows) {
+  const int task_level = std::max(targets.depth - 8, std::min(targets.depth / 2, 5));
+  const Index tasks = Index{1} << task_level;
+  for (auto& kind : rows) kind.reset(targets.boxes.size(), tasks + 1);
+  std::vector<Connector<Real, Dim, Judge>> connectors(
+      threads, {view_of(targets), sources, rules, judge, rows});
+  std::vector<std::vector<Index>> pending;
+  connectors[0].fill(tasks, 1, source_roots, task_level, pending);
+  parallel_for(tasks, targets.depth < 7 ? 1 : threads, [&](std::size_t i, int thread) {
+    const auto task = static_cast<Index>(i);
+    connectors[thread].fill(task, tasks + task, pending[task], -1, pending);
+  });
+}
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,88 @@
+// The θ-criterion, and the geometry of the pairs that meet it.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "fmm/core/pair.hpp"
+#include "fmm/tree/pyramid.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <int Dim>
+double squared_distance(const Box<Dim>& a, const Box<Dim>& b) {
+  double sum = 0;
+  for (int axis = 0; axis < Dim; ++axis) {
+    sum += (a.centre[axis] - b.centre[axis]) * (a.centre[axis] - b.centre[axis]);
+  }
+  return sum;
+}
+
+/// R + θr ≤ θd, for boxes at a distance d > 0.
+template <int Dim>
+bool well_separated(const Box<Dim>& a, const Box<Dim>& b, double theta) {
+  const double needed = std::max(a.radius, b.radius) + theta * std::min(a.radius, b.radius);
+  const double squared = squared_distance(a, b);
+  return needed * needed <= theta * theta * squared && squared > 0;
+}
+
+/// The geometry of two well-separated boxes. The points of each lie in both its ball and its
+/// bounding box, so the farther of the two bounds their distance from the other's centre.
+template <int Dim>
+PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool both_ways) {
+  PairGeometry<Dim> pair{};
+  double to_target = 0;
+  double to_source = 0;
+  for (int axis = 0; axis < Dim; ++axis) {
+    pair.offset[axis] = target.centre[axis] - source.centre[axis];
+    const double apart = std::abs(pair.offset[axis]);
+    const double outside_target = apart - std::min(apart, target.half_sides[axis]);
+    const double outside_source = apart - std::min(apart, source.half_sides[axis]);
+    to_target += outside_target * outside_target;
+    to_source += outside_source * outside_source;
+  }
+  pair.distance = std::sqrt(squared_distance(target, source));
+  pair.target_radius = target.radius;
+  pair.source_radius = source.radius;
+  const auto squared = [](double x) { return x * x; };
+  to_target = std::max(to_target, squared(pair.distance - target.radius));
+  to_source = std::max(to_source, squared(pair.distance - source.radius));
+  pair.ratio =
+      std::sqrt(std::max(squared(source.radius) / to_target, squared(target.radius) / to_source));
+  pair.levels = target.level + source.level;
+  pair.farthest = pair.distance;
+  pair.both_ways = both_ways;
+  return pair;
+}
+
+/// The geometry of a box and the loose points of a wide leaf, whose `coordinates` are those of
+/// its whole point set. The ratio is r over the distance to the nearest of them. That is at most
+/// r/(d − R), so ratio ≤ θ admits all that the criterion with r and R exchanged does.
+template <class Real, int Dim>
+PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, const Box<Dim>& box,
+                                 bool leaf_is_target, bool both_ways) {
+  using V = Simd<Real>;
+  constexpr std::size_t block = block_size<Real>;
+  V nearest(std::numeric_limits<Real>::max());
+  for (std::size_t i = leaf.blocks.begin * block; i < leaf.blocks.end * block; i += V::size) {
+    std::array<V, Dim> offset;
+    for (int axis = 0; axis < Dim; ++axis) {
+      offset[axis] = load(coordinates + blocked_offset<Real>(i, Dim) + axis * block) -
+                     static_cast<Real>(box.centre[axis]);
+    }
+    nearest = xsimd::min(nearest, dot(offset, offset));
+  }
+  PairGeometry<Dim> pair{};
+  pair.distance = std::sqrt(double{smallest_lane(nearest)});
+  (leaf_is_target ? pair.source_radius : pair.target_radius) = box.radius;
+  pair.ratio = pair.distance > 0 ? box.radius / pair.distance : 1;
+  pair.levels = leaf.level + box.level;
+  pair.pointwise = true;
+  pair.farthest = std::sqrt(squared_distance(leaf, box)) + leaf.radius;
+  pair.both_ways = both_ways;
+  return pair;
+}
+
+}  // namespace fmm::inline FMM_ABI::detail

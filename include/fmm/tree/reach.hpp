@@ -1,0 +1,81 @@
+// How far each source box must look to find a target: the yardstick of a decaying kernel.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "fmm/core/threads.hpp"
+#include "fmm/tree/criterion.hpp"
+#include "fmm/tree/pyramid.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Lowers `best` to the squared distance from `point` to the nearest target under `index` that is
+/// not at the point itself. It gives up once `best` is at most `enough`.
+template <class Real, int Dim>
+void approach(const std::array<double, Dim>& point, const Pyramid<Real, Dim>& targets, Index index,
+              double enough, double& best) {
+  constexpr std::size_t block = block_size<Real>;
+  const auto gap = [&](Index i) {
+    double sum = 0;
+    for (int axis = 0; axis < Dim; ++axis) {
+      const Box<Dim>& box = targets.boxes[i];
+      const double outside = std::abs(point[axis] - box.centre[axis]) - box.half_sides[axis];
+      sum += outside > 0 ? outside * outside : 0;
+    }
+    return sum;
+  };
+  const Box<Dim>& box = targets.boxes[index];
+  if (best <= enough || gap(index) >= 0.9 * best) return;  // a near miss of the nearest will do
+  if (!box.is_leaf() && box.radius > 0) {
+    const Index nearer = gap(box.child + 1) < gap(box.child) ? 1 : 0;
+    approach<Real, Dim>(point, targets, box.child + nearer, enough, best);
+    approach<Real, Dim>(point, targets, box.child + 1 - nearer, enough, best);
+    return;
+  }
+  const std::size_t begin = box.blocks.begin * block;
+  for (std::size_t i = begin; i < (box.radius > 0 ? box.blocks.end * block : begin + 1); ++i) {
+    double sum = 0;
+    for (int axis = 0; axis < Dim; ++axis) {
+      const double d =
+          point[axis] - targets.points.coordinates[blocked_offset<Real>(i, Dim) + axis * block];
+      sum += d * d;
+    }
+    best = sum > 0 ? std::min(best, sum) : best;
+  }
+}
+
+/// For each source box, a distance within which each of its points has a target elsewhere.
+template <class Real, int Dim>
+void measure_reach(const Pyramid<Real, Dim>& sources, const Pyramid<Real, Dim>& targets,
+                   int threads, std::vector<double>& reach) {
+  constexpr std::size_t block = block_size<Real>;
+  const Index first_leaf = sources.first_leaf();
+  reach.assign(sources.boxes.size(), 0);
+  parallel_ranges(first_leaf, 64, threads, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t leaf = first_leaf + begin; leaf < first_leaf + end; ++leaf) {
+      const BlockRange blocks = sources.boxes[leaf].blocks;
+      double worst = 0;
+      for (std::size_t i = blocks.begin * block; i < blocks.end * block; ++i) {
+        std::array<double, Dim> point;
+        for (int axis = 0; axis < Dim; ++axis) {
+          point[axis] = sources.points.coordinates[blocked_offset<Real>(i, Dim) + axis * block];
+        }
+        double best = std::numeric_limits<double>::infinity();
+        if (&sources == &targets) {
+          approach<Real, Dim>(point, targets, static_cast<Index>(leaf), worst, best);
+        }
+        approach<Real, Dim>(point, targets, 1, worst, best);
+        worst = std::max(worst, best);
+      }
+      reach[leaf] = std::sqrt(worst);
+    }
+  });
+  for (Index box = first_leaf - 1; box > 0; --box) {
+    reach[box] = std::max(reach[2 * std::size_t{box}], reach[2 * std::size_t{box} + 1]);
+  }
+}
+
+}  // namespace fmm::inline FMM_ABI::detail
