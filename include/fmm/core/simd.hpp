@@ -150,7 +150,7 @@ inline Real fold(Simd<Real> x, Operation operation) {
   std::array<Real, lanes<Real>> values;
   x.store_unaligned(values.data());
   unroll<std::countr_zero(unsigned{lanes<Real>})>([&](auto stage) {
-    constexpr int half = lanes < Real >>> (stage + 1);
+    constexpr int half = (lanes<Real>) >> (stage + 1);
     for (int i = 0; i < half; ++i) values[i] = operation(values[i], values[i + half]);
   });
   return values[0];
