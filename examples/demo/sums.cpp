@@ -33,10 +33,7 @@ struct Field {
 };
 
 fmm::Options options_of(const Settings& settings) {
-  fmm::Options options;
-  options.tolerance = settings.tolerance;
-  if (settings.threads) options.threads = *settings.threads;
-  return options;
+  return {.tolerance = settings.tolerance, .threads = settings.threads};
 }
 
 Field sum(const Eigen::Matrix3Xd& x, const Eigen::VectorXd& q, const Settings& settings,
@@ -98,9 +95,9 @@ Race race_direct_sum(int points, const Settings& settings) {
 
   Race race{sum(x, q, settings, false).measurement};
   const int samples = std::min(points, 1024);
-  const Eigen::Matrix3Xd targets = x.leftCols(samples);
+  const fmm::Direct<fmm::Laplace, 3> direct(x, x.leftCols(samples), options_of(settings));
   Stopwatch watch;
-  const Eigen::VectorXd sampled = fmm::direct(fmm::Laplace{}, x, targets, q);
+  const Eigen::VectorXd sampled = direct(q);
   race.direct_seconds = watch.lap() * points / static_cast<double>(sampled.size());
   return race;
 }
