@@ -98,7 +98,9 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
                    0,
                    exponent,
                    std::ldexp(extent.diameter(), -exponent),
-                   options.force_blas};
+                   options.force_blas,
+                   options.order.has_value()};
+  plan.traits->check_plan(plan.settings);
   plan.threads = threads;
   plan.same_points = !input.targets;
   // Distinct coordinates differ by the last bit of the smallest one, at least.

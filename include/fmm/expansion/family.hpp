@@ -53,6 +53,7 @@ struct ExpansionSettings {
   int length_exponent = 0;      ///< lengths are in units of 2^this
   double diameter = 0;          ///< of all points, in those units
   bool force_blas = false;
+  bool order_is_given = false;  ///< by the caller, so that `judge` is never asked
 };
 
 /// A choice of θ and of the leaf size that is about the fastest.

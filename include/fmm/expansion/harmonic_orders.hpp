@@ -51,6 +51,11 @@ class HarmonicOrders {
     return needed[1] > highest_gradient_order_ ? Verdict{} : verdict;
   }
 
+  /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
+  float digits(int k, int levels) const {
+    return std::max(loose_[k], strict_[k] - relief_[k] * static_cast<float>(levels));
+  }
+
  private:
   using ByDerivatives = std::array<float, max_derivatives + 1>;
 
@@ -59,9 +64,7 @@ class HarmonicOrders {
         -1 / std::log(std::clamp(static_cast<float>(ratio), 1e-30F, 0.999F));
     std::array<int, max_derivatives + 1> needed;
     for (int k = 0; k <= max_derivatives; ++k) {
-      const float digits =
-          std::max(loose_[k], strict_[k] - relief_[k] * static_cast<float>(levels));
-      needed[k] = std::max(1, k + static_cast<int>(digits * terms_a_digit));
+      needed[k] = std::max(1, k + static_cast<int>(digits(k, levels) * terms_a_digit));
     }
     return needed;
   }

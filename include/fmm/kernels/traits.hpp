@@ -67,6 +67,8 @@ struct ScalarTraits {
   static constexpr double pair_cost = 40;
 
   static constexpr Tuning tuning(double /*tolerance*/) { return {0.5, 64}; }
+  /// May refuse any plan by throwing, even one that sums directly.
+  static void check_plan(const ExpansionSettings& /*settings*/) {}
   /// May refuse the plan by throwing.
   static Family expansion(const ExpansionSettings& settings) { return Family(settings); }
 
