@@ -18,16 +18,22 @@ if(compiler MATCHES "^GNU 12\\.[12]\\.")
   add_compile_options(-Wno-uninitialized -Wno-maybe-uninitialized)
 endif()
 
-set(FMM_SANITIZE "" CACHE STRING "Sanitizers: address (with undefined behaviour) or thread")
-set_property(CACHE FMM_SANITIZE PROPERTY STRINGS "" address thread)
-if(FMM_SANITIZE STREQUAL "address")
+set(FMM_SANITIZE "" CACHE STRING "address (with undefined behaviour), address-quick or thread")
+set_property(CACHE FMM_SANITIZE PROPERTY STRINGS "" address address-quick thread)
+if(FMM_SANITIZE MATCHES "^address(-quick)?$")
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
+  if(FMM_SANITIZE STREQUAL "address-quick")
+    # Compiles 2.5 times as fast. AddressSanitizer still sees a bad pointer that is followed.
+    add_compile_options(-fno-sanitize=null,alignment,pointer-overflow,object-size,vptr
+      -fno-unroll-loops $<$<CXX_COMPILER_ID:Clang>:-fsanitize-address-outline-instrumentation>)
+  endif()
 elseif(FMM_SANITIZE STREQUAL "thread")
   add_compile_options(-fsanitize=thread)
   add_link_options(-fsanitize=thread)
 elseif(FMM_SANITIZE)
-  message(FATAL_ERROR "FMM_SANITIZE is '${FMM_SANITIZE}'; allowed: address, thread or nothing")
+  message(FATAL_ERROR
+    "FMM_SANITIZE is '${FMM_SANITIZE}'; allowed: address, address-quick, thread or nothing")
 endif()
 
 option(FMM_LINT "Define the target fmm_lint, which runs clang-tidy" OFF)
