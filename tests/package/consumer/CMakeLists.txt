@@ -20,6 +20,7 @@ else()
   find_package(fmm REQUIRED)  # as a second library of the consumer might
   add_executable(consumer readme.cpp second_unit.cpp)
   target_link_libraries(consumer PRIVATE fmm::native)
+  target_compile_options(consumer PRIVATE -O1)  # unoptimised, its sum would take minutes
 
   if(TARGET fmm::mpi)
     add_executable(mpi_consumer ranks.cpp)
