@@ -163,8 +163,11 @@ void make_plan(const Kernel& kernel, const Options& options, const PointInput<In
   build_pyramids(options, input, builder, plan);
   plan.expansion.emplace(plan.traits->expansion(plan.settings));
   std::vector<double> reach;
-  if constexpr (Traits::Expansion::decays)
+  if constexpr (requires { plan.expansion->short_reach(); }) {
+    measure_reach(plan.sources, plan.targets(), threads, reach, plan.expansion->short_reach());
+  } else if constexpr (Traits::Expansion::decays) {
     measure_reach(plan.sources, plan.targets(), threads, reach);
+  }
   plan.source_series.assign(plan.sources.boxes.size(), {});
   plan.target_series.assign(plan.targets().boxes.size(), {});
   couple(options, view_of(plan.sources), {1}, reach, plan.mutual(), plan, plan.rows,

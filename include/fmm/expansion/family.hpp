@@ -77,7 +77,8 @@ concept ExpansionFamily = requires(const Family& family, int order, typename Fam
   { Family::polynomial } -> std::convertible_to<bool>;
   /// `Shifter<float>` may serve a family in double, where the tolerance allows.
   { Family::float_shifts } -> std::convertible_to<bool>;
-  /// `judge` reads `PairGeometry::reach`.
+  /// `judge` reads `PairGeometry::reach`. If all reaches below some length are alike to it, the
+  /// family gives that as `double short_reach() const`.
   { Family::decays } -> std::convertible_to<bool>;
   /// Reals in an expansion.
   { family.size(order) } -> std::convertible_to<int>;

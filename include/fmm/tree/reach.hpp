@@ -44,20 +44,25 @@ void approach(const std::array<double, Dim>& point, const Pyramid<Real, Dim>& ta
       sum += d * d;
     }
     best = sum > 0 ? std::min(best, sum) : best;
+    if (best <= enough) return;
   }
 }
 
 /// For each source box, a distance within which each of its points has a target elsewhere.
+/// None is below `shortest`, which spares most of the search.
 template <class Real, int Dim>
 void measure_reach(const Pyramid<Real, Dim>& sources, const Pyramid<Real, Dim>& targets,
-                   int threads, std::vector<double>& reach) {
+                   int threads, std::vector<double>& reach, double shortest = 0) {
   constexpr std::size_t block = block_size<Real>;
   const Index first_leaf = sources.first_leaf();
-  reach.assign(sources.boxes.size(), 0);
+  reach.assign(sources.boxes.size(), shortest);
   parallel_ranges(first_leaf, 64, threads, [&](std::size_t begin, std::size_t end, int) {
     for (std::size_t leaf = first_leaf + begin; leaf < first_leaf + end; ++leaf) {
       const BlockRange blocks = sources.boxes[leaf].blocks;
-      double worst = 0;
+      const double width = 2 * sources.boxes[leaf].radius;
+      if (std::isinf(shortest) || (&sources == &targets && width > 0 && width <= shortest))
+        continue;
+      double worst = shortest * shortest;
       for (std::size_t i = blocks.begin * block; i < blocks.end * block; ++i) {
         std::array<double, Dim> point;
         for (int axis = 0; axis < Dim; ++axis) {
