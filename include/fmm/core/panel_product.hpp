@@ -59,13 +59,17 @@ template <int Rows, int Width, class Real>
                                    Panel<const Simd<Real>> in, Panel<Simd<Real>> out) {
   using V = Simd<Real>;
   std::array<V, Rows * Width> sums;
-  unroll<Rows * Width>([&](auto i) { sums[i] = V(0); });
+  FMM_UNROLLED
+  for (int i = 0; i < Rows * Width; ++i) sums[i] = V(0);
   for (const Real* end = matrix + cols; matrix != end; ++matrix, in.data += in.stride) {
-    unroll<Rows * Width>([&](auto i) {
+    FMM_UNROLLED
+    for (int i = 0; i < Rows * Width; ++i) {
       sums[i] = add_product(sums[i], V(matrix[i / Width * stride]), in.data[i % Width]);
-    });
+    }
   }
-  unroll<Rows * Width>([&](auto i) { out.data[i / Width * out.stride + i % Width] = sums[i]; });
+  const std::ptrdiff_t step = out.stride;
+  FMM_UNROLLED
+  for (int i = 0; i < Rows * Width; ++i) out.data[i / Width * step + i % Width] = sums[i];
 }
 
 /// The same product with the sums of up to twelve vectors held in registers.

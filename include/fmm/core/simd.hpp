@@ -9,6 +9,10 @@
 
 #include "fmm/core/isa.hpp"
 
+/// Unrolls the next loop, whose length is a constant, so that its arrays can live in registers.
+/// It compiles much faster than `unroll`.
+#define FMM_UNROLLED _Pragma("GCC unroll 32")
+
 namespace fmm::inline FMM_ABI::detail {
 
 template <class Real>
@@ -59,7 +63,8 @@ inline Simd<Real> add_product(Simd<Real> sum, Simd<Real> a, Simd<Real> b) {
 template <class V, std::size_t Dim>
 inline V dot(const std::array<V, Dim>& a, const std::array<V, Dim>& b) {
   V sum = a[0] * b[0];
-  unroll<Dim - 1>([&](auto axis) { sum = add_product(sum, a[axis + 1], b[axis + 1]); });
+  sum = add_product(sum, a[1], b[1]);
+  if constexpr (Dim == 3) sum = add_product(sum, a[2], b[2]);
   return sum;
 }
 
@@ -133,7 +138,7 @@ template <class Real>
   unroll<std::countr_zero(unsigned{width})>([&](auto stage) {
     constexpr int span = width >> (stage + 1);
     constexpr std::make_integer_sequence<int, width> all;
-#pragma GCC unroll 16
+    FMM_UNROLLED
     for (int pair = 0; pair < width / 2; ++pair) {
       const int i = pair / span * 2 * span + pair % span;
       const Simd<Real> a = rows[i];
@@ -142,6 +147,23 @@ template <class Real>
       rows[i + span] = transpose_stage<span, true>(a, b, all);
     }
   });
+}
+
+/// Lane i of the result is the sum of the lanes of rows[i]. (xsimd 8's haddp is wrong for floats on
+/// AVX-512.)
+template <class Real>
+[[gnu::always_inline]] inline Simd<Real> sum_lanes(std::array<Simd<Real>, lanes<Real>> rows) {
+  constexpr int width = lanes<Real>;
+  unroll<std::countr_zero(unsigned{width})>([&](auto stage) {
+    constexpr int span = width >> (stage + 1);
+    constexpr std::make_integer_sequence<int, width> all;
+    FMM_UNROLLED
+    for (int i = 0; i < span; ++i) {
+      rows[i] = transpose_stage<span, false>(rows[i], rows[i + span], all) +
+                transpose_stage<span, true>(rows[i], rows[i + span], all);
+    }
+  });
+  return rows[0];
 }
 
 /// Folds the lanes of x with a commutative operation.

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "fmm/core/buffer.hpp"
+#include "fmm/engine/channels.hpp"
 #include "fmm/tree/connectivity.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -93,17 +94,19 @@ struct Slot {
 template <class T, int Dim>
 class ExpansionStore {
  public:
-  /// Lays out `count` expansions for each box, at its order for `derivatives`. index(i) is the
+  /// Lays out the expansions of each box. index(i) is the
   /// number of the box in place i < `places`. The coefficients are left unspecified.
   template <class Family, class BoxIndex>
   void lay_out(const Family& family, std::span<const Box<Dim>> boxes,
-               std::span<const BoxSeries> series, int derivatives, int count, std::size_t places,
+               std::span<const BoxSeries> series,
+               const Channels<typename Family::Real, Dim>& channels, std::size_t places,
                BoxIndex index) {
+    const int count = channels.expansions();
     slots_.reset(places);
     std::size_t total = 0;
     for (std::size_t place = 0; place < places; ++place) {
       const std::size_t box = index(place);
-      const int order = series[box].orders[derivatives];
+      const int order = channels.order_of(series[box].orders, Family::max_order);
       const int stride = order == 0 ? 0 : round_up(family.size(order), coefficient_padding);
       slots_[place] = {nullptr, stride, order, &boxes[box].centre, series[box].scale};
       total += static_cast<std::size_t>(stride) * count;

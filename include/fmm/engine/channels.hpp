@@ -2,8 +2,10 @@
 // The passes thus depend on the expansion family alone, and are compiled once for it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 
+#include "fmm/core/pair.hpp"
 #include "fmm/core/simd.hpp"
 #include "fmm/kernels/request.hpp"
 
@@ -19,6 +21,7 @@ struct Channels {
   bool complex_strengths;
   bool moment_channel;
   int order_index;    ///< which of a pair's `Orders` applies
+  int extra_order;    ///< added to every order, for strengths too few to average over
   int strength_size;  ///< reals a point, for one right-hand side
   int output_size;
   int stored_columns;  ///< right-hand sides in the blocks of strengths and outputs
@@ -27,6 +30,10 @@ struct Channels {
   void (*from_strengths)(const Real* strengths, const Offset& offset, V* weights);
   void (*to_outputs)(const V* fields, const Offset& offset, Real* outputs);
 
+  /// The order of a pair or a box in this evaluation.
+  int order_of(const Orders& orders, int max_order) const {
+    return orders[order_index] == 0 ? 0 : std::min(orders[order_index] + extra_order, max_order);
+  }
   int expansions() const { return count * columns; }
 };
 
@@ -43,6 +50,7 @@ Channels<typename Traits::Real, Traits::dim> channels_of(int stored_columns, int
           R.complex_strengths,
           Traits::moment_channel,
           R.derivatives() + Traits::base_derivatives,
+          0,
           in,
           out,
           stored_columns,

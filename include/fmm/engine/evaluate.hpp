@@ -56,7 +56,7 @@ void with_pass_context(const Plan<Traits>& plan,
                        const Channels<typename Traits::Real, Traits::dim>& channels,
                        PhaseTimes& times, Pass pass) {
   using Family = typename Traits::Expansion;
-  const int order = plan.highest_orders[channels.order_index];
+  const int order = channels.order_of(plan.highest_orders, Family::max_order);
   const auto run = [&]<class Stored>(Stored) {
     PassContext<Family, Stored> context(*plan.expansion, channels, order, plan.threads);
     pass(context, Stored{});
@@ -111,11 +111,21 @@ void add_all_fields(const Plan<Traits>& plan, const Formula<Traits>& formula, in
   }
 }
 
-/// Evaluates the right-hand sides group by group. `exponents` are from `strength_exponents`, and
-/// add_fields(formula, steps) adds the sums of the workspace's strengths to its outputs.
+/// The orders of a plan count on an average over the sources. Strengths of a given `evenness` can
+/// make the error larger by the root of its inverse, of which a factor 7 is to spare. 200
+/// covers even a lone charge in the corner of its boxes.
+template <class Traits>
+int extra_order(const Plan<Traits>& plan, double evenness) {
+  if (plan.settings.order_is_given || evenness >= 1.0 / 49) return 0;
+  const double gain = std::min(1 / (7 * std::sqrt(evenness)), 200.0);
+  return static_cast<int>(std::lround(std::log(gain) / -std::log(0.9 * plan.settings.theta)));
+}
+
+/// Evaluates the right-hand sides group by group.  add_fields(formula, steps) adds the sums of the
+/// workspace's strengths to its outputs.
 template <class Traits, class Input, class Real, class AddFields>
 void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
-                     const Operands<Input>& operands, const std::vector<int>& exponents,
+                     const Operands<Input>& operands, const StrengthSizes& sizes,
                      Workspace<Real, Traits::dim>& workspace, AddFields add_fields) {
   const OutputUnits units{plan.traits->factor(), plan.traits->length_power(),
                           Traits::Expansion::decays};
@@ -126,8 +136,10 @@ void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>
     Formula<Traits> formula = left > 1 ? formulas.back() : formulas.front();
     auto& channels = formula.channels;
     channels.columns = static_cast<int>(std::min<std::size_t>(left, channels.stored_columns));
-    const ColumnGroup group{first, channels.columns, channels.stored_columns, &exponents[first],
-                            plan.settings.length_exponent};
+    const ColumnGroup group{first, channels.columns, channels.stored_columns,
+                            &sizes.exponents[first], plan.settings.length_exponent};
+    channels.extra_order = extra_order(
+        plan, *std::min_element(&sizes.evenness[first], &sizes.evenness[first] + group.count));
     const std::size_t reals = channels.output_size * group.stored;
     {
       const Stopwatch watch(workspace.times.transfer);
@@ -159,9 +171,9 @@ void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>
 template <bool WithFarField, class Traits, class Input, class Real>
 void evaluate(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
               const Operands<Input>& operands, Workspace<Real, Traits::dim>& workspace) {
-  const auto exponents = strength_exponents(std::span(operands.strengths), plan.sources.points.size,
-                                            operands.columns, plan.settings.length_exponent);
-  evaluate_groups(plan, formulas, operands, exponents, workspace,
+  const auto sizes = measure_strengths(std::span(operands.strengths), plan.sources.points.size,
+                                       operands.columns, plan.settings.length_exponent);
+  evaluate_groups(plan, formulas, operands, sizes, workspace,
                   [&](const Formula<Traits>& formula, int steps) {
                     add_all_fields<WithFarField>(plan, formula, steps, workspace);
                   });

@@ -42,14 +42,13 @@ void add_to_locals(const Context& context, typename Context::Worker& worker, Bat
                    std::size_t root, std::size_t begin, std::size_t end) {
   // Enough to fill the lanes at each order, and few enough for the targets to stay in cache.
   constexpr std::size_t shifts_at_once = 2048;
-  const int index = context.channels.order_index;
   {
     const Stopwatch watch(worker.times.far);
     for (std::size_t place = begin; place < end; ++place) {
       for (const Sources& sources : all_sources) {
         for (const Coupling& pair : (*sources.rows)[weak][box_in_subtree(root, place)]) {
-          worker.pending.push_back(
-              {&(*sources.multipoles)[pair.source], static_cast<Index>(place), pair.orders[index]});
+          worker.pending.push_back({&(*sources.multipoles)[pair.source], static_cast<Index>(place),
+                                    context.order_of(pair)});
         }
       }
       if (worker.pending.size() >= shifts_at_once || place + 1 == end) {
@@ -63,7 +62,7 @@ void add_to_locals(const Context& context, typename Context::Worker& worker, Bat
       for (const Coupling& pair : (*sources.rows)[particle_to_local][box_in_subtree(root, place)]) {
         worker.points.expand(Basis::source_to_local, sources.tree.coordinates, sources.strengths,
                              sources.tree.boxes[pair.source].blocks, locals[place],
-                             pair.orders[index]);
+                             context.order_of(pair));
       }
     }
   }
@@ -80,7 +79,7 @@ void add_to_wide_leaves(const Context& context, typename Context::Worker& worker
       for (const Coupling& pair : (*sources.rows)[multipole_to_particle][leaf]) {
         worker.points.evaluate(Basis::multipole_to_target, targets.coordinates, outputs,
                                targets.boxes[leaf].blocks, (*sources.multipoles)[pair.source],
-                               pair.orders[context.channels.order_index]);
+                               context.order_of(pair));
       }
     }
   }

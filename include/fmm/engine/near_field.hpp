@@ -20,6 +20,29 @@ struct NearData {
   Real* outputs;
 };
 
+/// Adds `weight` times the sum of the lanes of sums[c · Rows + i] to output c of target i.
+/// `sums` is padded to a whole square of lanes.
+template <int Rows, class Real>
+[[gnu::noinline, gnu::flatten]] void add_totals(const Simd<Real>* sums, int count, Real weight,
+                                                Real* outputs) {
+  for (int first = 0; first < count * Rows; first += lanes<Real>) {
+    std::array<Simd<Real>, lanes<Real>> square;
+    FMM_UNROLLED
+    for (int i = 0; i < lanes<Real>; ++i) square[i] = sums[first + i];
+    const Simd<Real> totals = sum_lanes(square) * weight;
+    if constexpr (Rows >= lanes<Real>) {
+      add_to(outputs + first / Rows * block_size<Real> + first % Rows, totals);
+    } else {
+      const auto each =
+          std::bit_cast<std::array<std::array<Real, Rows>, lanes<Real> / Rows>>(totals);
+      for (int c = first / Rows; c < std::min(count, (first + lanes<Real>) / Rows); ++c) {
+        for (int i = 0; i < Rows; ++i)
+          outputs[c * block_size<Real> + i] += each[c - first / Rows][i];
+      }
+    }
+  }
+}
+
 /// Sums runs of sources into a range of targets, for `Columns` right-hand sides. With `Mutual` the
 /// targets are sources too, and each pair serves both ends; blocks before a target are skipped.
 template <class Traits, Request R, int Columns, int Steps, bool Mutual>
@@ -50,75 +73,73 @@ class NearSum {
   static constexpr int rows = static_cast<int>(std::bit_floor(static_cast<unsigned>(
       std::clamp(vector_registers / 2 / outs, 1, Traits::pair_cost > 30 ? 2 : 8))));
 
+  template <std::size_t Count>
+  static void load_block(const Real* from, std::array<V, Count>& to) {
+    FMM_UNROLLED
+    for (std::size_t c = 0; c < Count; ++c) to[c] = load(from + c * block);
+  }
+
   static void sum_rows(const Traits& traits, NearData<Real> data, std::size_t first,
                        std::span<const BlockRange> runs) {
-    std::array<std::array<V, dim>, rows> x;
-    std::array<std::array<V, ins>, rows> own_strengths;
-    unroll<rows>([&](auto row) {
-      const Real* point = data.targets + blocked_offset<Real>(first, dim) + row;
-      unroll<dim>([&](auto axis) { x[row][axis] = point[axis * block]; });
-      if constexpr (Mutual) {
-        const Real* strength = data.strengths + blocked_offset<Real>(first, ins) + row;
-        unroll<ins>([&](auto c) { own_strengths[row][c] = weight * strength[c * block]; });
-      }
-    });
-    std::array<V, round_up(rows * outs, lanes<Real>)> sums;
-    unroll<round_up(rows * outs, lanes<Real>)>([&](auto i) { sums[i] = V(0); });
+    const Real* x = data.targets + blocked_offset<Real>(first, dim);
+    std::array<Real, Mutual ? rows * ins : 0> own_strengths;
+    for (int i = 0; i < rows * ins && Mutual; ++i) {
+      own_strengths[i] =
+          weight * data.strengths[blocked_offset<Real>(first, ins) + i % ins * block + i / ins];
+    }
+    std::array<std::array<V, outs>, rows> sums;
+    FMM_UNROLLED
+    for (int i = 0; i < rows * outs; ++i) sums[i / outs][i % outs] = V(0);
     // Within the targets' own block each ordered pair is met, so its reactions are thrown away.
     alignas(64) std::array<Real, Mutual ? outs * block : 1> discarded{};
     const std::size_t own = first / block;
 
     for (const BlockRange run : runs) {
-      for (std::size_t b = Mutual ? std::max<std::size_t>(run.begin, own) : run.begin; b < run.end;
-           ++b) {
+      const std::size_t begin = Mutual ? std::max<std::size_t>(run.begin, own) : run.begin;
+      for (std::size_t j = begin * block; j < run.end * block; j += V::size) {
+        const std::size_t at = V::size == block ? j : j / block * block;
         Real* reactions_at =
-            !Mutual || b == own ? discarded.data() : data.outputs + b * block * outs;
-#pragma GCC unroll 1
-        for (std::size_t j = 0; j < block; j += V::size) {
-          std::array<V, dim> y;
-          std::array<V, ins> strengths;
-          std::array<V, outs> reactions;
-          unroll<dim>(
-              [&](auto axis) { y[axis] = load(data.sources + (b * dim + axis) * block + j); });
-          unroll<ins>(
-              [&](auto c) { strengths[c] = load(data.strengths + (b * ins + c) * block + j); });
-          if constexpr (Mutual) {
-            unroll<outs>([&](auto c) { reactions[c] = load(reactions_at + c * block + j); });
+            !Mutual || at == own * block ? discarded.data() : data.outputs + at * outs + (j - at);
+        std::array<V, dim> y;
+        std::array<V, ins> strengths;
+        std::array<V, outs> reactions;
+        load_block(data.sources + at * dim + (j - at), y);
+        load_block(data.strengths + at * ins + (j - at), strengths);
+        if constexpr (Mutual) load_block(reactions_at, reactions);
+        FMM_UNROLLED
+        for (int row = 0; row < rows; ++row) {
+          std::array<V, dim> d;
+          FMM_UNROLLED
+          for (int axis = 0; axis < dim; ++axis) d[axis] = V(x[axis * block + row]) - y[axis];
+          const auto terms = traits.template pair_terms<R.derivatives(), Steps>(d);
+          FMM_UNROLLED
+          for (int column = 0; column < Columns; ++column) {
+            Traits::template interact<R, Traits::parity, false>(terms, &strengths[column * in],
+                                                                &sums[row][column * out]);
+            if constexpr (Mutual) {
+              std::array<V, in> strength;
+              FMM_UNROLLED
+              for (int c = 0; c < in; ++c) strength[c] = own_strengths[row * ins + column * in + c];
+              Traits::template interact<R, Traits::parity, true>(terms, strength.data(),
+                                                                 &reactions[column * out]);
+            }
           }
-          unroll<rows>([&](auto row) {
-            std::array<V, dim> d;
-            unroll<dim>([&](auto axis) { d[axis] = x[row][axis] - y[axis]; });
-            const auto terms = traits.template pair_terms<R.derivatives(), Steps>(d);
-            unroll<Columns>([&](auto column) {
-              Traits::template interact<R, Traits::parity, false>(terms, &strengths[column * in],
-                                                                  &sums[row * outs + column * out]);
-              if constexpr (Mutual) {
-                Traits::template interact<R, Traits::parity, true>(
-                    terms, &own_strengths[row][column * in], &reactions[column * out]);
-              }
-            });
-          });
-          if constexpr (Mutual) {
-            unroll<outs>(
-                [&](auto c) { reactions[c].store_unaligned(reactions_at + c * block + j); });
-          }
+        }
+        if constexpr (Mutual) {
+          FMM_UNROLLED
+          for (int c = 0; c < outs; ++c) reactions[c].store_unaligned(reactions_at + c * block);
         }
       }
     }
 
-    std::array<Real, round_up(rows * outs, lanes<Real>)> totals;
-    unroll<ceil_div(rows * outs, lanes<Real>)>([&](auto square) {
-      std::array<V, lanes<Real>> parts;
-      unroll<lanes<Real>>([&](auto lane) {  // by output, then by target
-        constexpr int i = decltype(square)::value * lanes<Real> + lane;
-        parts[lane] = sums[i < rows * outs ? i % rows * outs + i / rows : i];
-      });
-      (xsimd::haddp(parts.data()) * weight).store_unaligned(&totals[square * lanes<Real>]);
-    });
-    Real* outputs = data.outputs + blocked_offset<Real>(first, outs);
-    for (int c = 0; c < outs; ++c) {
-      for (int row = 0; row < rows; ++row) outputs[c * block + row] += totals[c * rows + row];
+    constexpr int padded = round_up(rows * outs, lanes<Real>);
+    std::array<V, padded> by_output;
+    FMM_UNROLLED
+    for (int i = 0; i < padded; ++i) {
+      by_output[i] = i < rows * outs ? sums[i % rows][i / rows] : V(0);
     }
+    add_totals<rows>(by_output.data(), outs, weight,
+                     data.outputs + blocked_offset<Real>(first, outs));
   }
 };
 

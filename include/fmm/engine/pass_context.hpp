@@ -102,10 +102,13 @@ class PassContext {
     });
   }
 
+  int order_of(const Coupling& pair) const {
+    return channels.order_of(pair.orders, Family::max_order);
+  }
+
   /// Lays out zeroed expansions for `root` and `height` levels under it.
   void prepare(Store& store, const Side<Real, dim>& side, std::size_t root, int height) const {
-    store.lay_out(family, side.tree.boxes, side.series, channels.order_index, channels.expansions(),
-                  std::size_t{2} << height,
+    store.lay_out(family, side.tree.boxes, side.series, channels, std::size_t{2} << height,
                   [root](std::size_t place) { return box_in_subtree(root, place); });
     store.clear();
   }

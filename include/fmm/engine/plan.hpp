@@ -99,7 +99,8 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
                    exponent,
                    std::ldexp(extent.diameter(), -exponent),
                    options.force_blas,
-                   options.order.has_value()};
+                   options.order.has_value(),
+                   !input.targets};
   plan.traits->check_plan(plan.settings);
   plan.threads = threads;
   plan.same_points = !input.targets;

@@ -32,7 +32,7 @@ class PairJudge {
         pair_cost_(Traits::pair_cost * (plan.mutual() ? 0.5 : 1) / Traits::channels),
         narrow_gain_(shifts_in_float<Traits>(plan.settings.tolerance) ? 0.6 : 1) {}
 
-  Verdict operator()(PairGeometry<dim> pair, Index target, Index source) const {
+  Verdict operator()(PairGeometry<dim>& pair, Index target, Index source) const {
     if (fixed_order_ > 0) {
       return {Verdict::expand, {fixed_order_, fixed_order_, fixed_order_, fixed_order_}};
     }
@@ -111,8 +111,8 @@ void couple(const Options& options, TreeView<Real, Dim> sources, const std::vect
   const Pyramid<Real, Dim>& targets = plan.targets();
   const CouplingRules rules{plan.settings.theta, options.parent_coupling,
                             options.exchanged_criterion, mutual};
-  connect(targets, sources, roots, rules, PairJudge(plan, options, sources.boxes, reach),
-          plan.threads, rows);
+  connect(targets, sources, roots, rules,
+          Judge<Dim>(PairJudge(plan, options, sources.boxes, reach)), plan.threads, rows);
   if (!options.order_per_pair) level_orders(rows);
   const Index first_leaf = targets.first_leaf();
   parallel_for(2, plan.threads, [&](std::size_t task, int) {

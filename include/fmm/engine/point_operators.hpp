@@ -122,13 +122,15 @@ class PointOperators {
     const V* basis = basis_.data();
     for (int k = 0; k < size; k += lanes<Real>) {
       std::array<V, lanes<Real>> terms;
-      unroll<lanes<Real>>([&](auto j) { terms[j] = weights[0] * basis[k + j]; });
+      FMM_UNROLLED
+      for (int j = 0; j < lanes<Real>; ++j) terms[j] = weights[0] * basis[k + j];
       for (int v = 1; v < vectors; ++v) {
         const V weight = weights[v * weight_stride];
         const V* row = basis + v * stride + k;
-        unroll<lanes<Real>>([&](auto j) { terms[j] = add_product(terms[j], weight, row[j]); });
+        FMM_UNROLLED
+        for (int j = 0; j < lanes<Real>; ++j) terms[j] = add_product(terms[j], weight, row[j]);
       }
-      add_to(sums + k, xsimd::haddp(terms.data()));
+      add_to(sums + k, sum_lanes(terms));
     }
   }
 

@@ -79,13 +79,15 @@ class ShiftBatch {
     static constexpr std::array<Stored, width> zeros{};
     for (int k = 0, size = family_.size(from_order_); k < size; k += width) {
       std::array<V, width> square;
-      unroll<width>([&](auto lane) {
+      FMM_UNROLLED
+      for (int lane = 0; lane < width; ++lane) {
         const int stride = from_stride_[lane];
         const auto* from = static_cast<const Stored*>(from_[lane]);
         square[lane] = load_as<Lane>(k < stride ? from + expansion * stride + k : zeros.data());
-      });
+      }
       transpose(square);
-      unroll<width>([&](auto row) { panel[k + row] = square[row]; });
+      FMM_UNROLLED
+      for (int row = 0; row < width; ++row) panel[k + row] = square[row];
     }
   }
 
@@ -94,12 +96,14 @@ class ShiftBatch {
     std::fill(panel + size, panel + round_up(size, width), V(0));
     for (int k = 0; k < size; k += width) {
       std::array<V, width> square;
-      unroll<width>([&](auto row) { square[row] = panel[k + row]; });
+      FMM_UNROLLED
+      for (int row = 0; row < width; ++row) square[row] = panel[k + row];
       transpose(square);
-      unroll<width>([&](auto lane) {
+      FMM_UNROLLED
+      for (int lane = 0; lane < width; ++lane) {
         const int stride = to_stride_[lane];
         if (k < stride) add_to(to_[lane] + expansion * stride + k, square[lane]);
-      });
+      }
     }
   }
 

@@ -47,32 +47,53 @@ class Multiplier {
 /// The exponent of a right-hand side whose strengths are all zero.
 inline constexpr int lowest_exponent = -5000;
 
-/// Checks every strength. Each right-hand side is then measured in units of 2^(its exponent), which
-/// puts its largest strength near 1.
+/// For each right-hand side.
+struct StrengthSizes {
+  /// It is measured in units of 2^this, which puts its largest strength near 1.
+  std::vector<int> exponents;
+  /// The mean square of its strengths over the largest square: 1/N for a lone charge.
+  std::vector<double> evenness;
+};
+
+/// The largest size among `points` strengths, and the sum of their squares over its square.
 template <class Input>
-std::vector<int> strength_exponents(std::span<const Component<const Input>> strengths,
-                                    std::size_t points, std::size_t columns, int length_exponent) {
-  std::vector<int> exponents(columns, lowest_exponent);
-  for (std::size_t column = 0; column < columns; ++column) {
-    for (const auto& component : strengths) {
-      // As integers, the sizes of numbers are in order, with infinity and NaN on top.
-      using Word = std::conditional_t<sizeof(Input) == 4, std::uint32_t, std::uint64_t>;
-      Word bits = 0;
-      for (std::size_t i = 0; i < points; ++i) {
-        bits = std::max(bits, std::bit_cast<Word>(std::abs(component(i, column))));
-      }
-      const auto largest = std::bit_cast<Input>(bits);
-      for (std::size_t i = 0; !std::isfinite(largest); ++i) {
-        if (std::isfinite(component(i, column))) continue;
+std::array<double, 2> measure_component(const Component<const Input> component, std::size_t points,
+                                        std::size_t column) {
+  double largest = 0;
+  double inverse = 0;
+  double squares = 0;
+  for (std::size_t i = 0; i < points; ++i) {
+    const double size = std::abs(component(i, column));
+    if (!(size <= largest)) {
+      if (!std::isfinite(size)) {
         fail(component.name, ": the strength of source ", i, " in right-hand side ", column, " is ",
              component(i, column), ", but must be finite");
       }
+      squares *= (largest / size) * (largest / size);
+      largest = size;
+      inverse = 1 / std::max(size, std::numeric_limits<double>::min());
+    }
+    squares += (size * inverse) * (size * inverse);
+  }
+  return {largest, squares};
+}
+
+/// Checks and measures every strength.
+template <class Input>
+StrengthSizes measure_strengths(std::span<const Component<const Input>> strengths,
+                                std::size_t points, std::size_t columns, int length_exponent) {
+  StrengthSizes sizes{std::vector<int>(columns, lowest_exponent), std::vector<double>(columns, 1)};
+  for (std::size_t column = 0; column < columns; ++column) {
+    for (const auto& component : strengths) {
+      const auto [largest, squares] = measure_component(component, points, column);
       if (largest == 0) continue;
-      exponents[column] = std::max(exponents[column],
-                                   std::ilogb(largest) - component.derivatives * length_exponent);
+      sizes.exponents[column] = std::max(
+          sizes.exponents[column], std::ilogb(largest) - component.derivatives * length_exponent);
+      sizes.evenness[column] =
+          std::min(sizes.evenness[column], squares / static_cast<double>(points));
     }
   }
-  return exponents;
+  return sizes;
 }
 
 /// Some right-hand sides that are evaluated together, and their units.

@@ -65,9 +65,7 @@ class ComplexSeries {
     for (int n = 1; n <= order; ++n) emit(n, n - 1, static_cast<Real>(n) * unit);
   }
 
-  Verdict judge(const PairGeometry<2>& pair) const {
-    return orders_.judge(pair.ratio, pair.levels);
-  }
+  Verdict judge(const PairGeometry<2>& pair) const { return orders_.judge(pair); }
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
   static double shift_cost(int order) { return (order + 1) * (2.0 * order + 50) + 300; }
   static double point_cost(int order) { return 10.0 * order + 40; }
@@ -76,8 +74,6 @@ class ComplexSeries {
   class Shifter;
 
  private:
-  static constexpr SlackByDerivatives pole_slack{{{3, 20}, {3, 4}, {3, 1}, {3, 0.3}}};
-  static constexpr SlackByDerivatives logarithm_slack{{{1.5, 3e3}, {3, 4}, {3, 1}, {3, 0.3}}};
   static constexpr int table_side = max_order + 1;
 
   template <class Lane>

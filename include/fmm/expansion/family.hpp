@@ -54,6 +54,7 @@ struct ExpansionSettings {
   double diameter = 0;          ///< of all points, in those units
   bool force_blas = false;
   bool order_is_given = false;  ///< by the caller, so that `judge` is never asked
+  bool same_points = false;  ///< the targets are the sources
 };
 
 /// A choice of θ and of the leaf size that is about the fastest.

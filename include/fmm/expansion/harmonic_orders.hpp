@@ -9,36 +9,61 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// A pair's error after k derivatives is at most about p^k · ratio^(p+1−k), and the order makes
-/// ratio^(p+1−k) equal to tolerance · slack. A few large pairs can make up a whole result, so they
-/// get the slack of the worst case. Small pairs are many, hold little of the sum and are far from
-/// the worst case on average, so the slack doubles every `levels_to_double`, up to `most`.
+/// How much less than the worst case a small pair may be given.
+///
+/// After k derivatives a pair's error is at most about p^k · ratio^(p+1−k). A few large pairs can
+/// make up a whole result, so they get the order that this bound asks for. Small pairs are many,
+/// and on average far from the worst case: there ratio^(p+1−k) need only be
+/// factor · tolerance^power. Still smaller ones hold ever less of the sum, and their factor
+/// doubles every `levels_to_double`.
 ///
 /// To fit these again, run the `accuracy` benchmarks: no cloud may come near its tolerance, and
-/// uniform points should be 5 to 25 times below it.
+/// the values of uniform points should be 5 to 25 times below it.
 struct Slack {
+  double factor;
+  double power;
   double levels_to_double;
-  double most;
 };
 
 using SlackByDerivatives = std::array<Slack, max_derivatives + 1>;
 
+inline constexpr SlackByDerivatives solid_slack{
+    {{2.2, 0.86, 10}, {1, 0.875, 99}, {0.1, 0.885, 99}, {0.025, 0.885, 99}}};
+inline constexpr SlackByDerivatives pole_slack{
+    {{1.4, 0.925, 99}, {1, 0.95, 99}, {0.15, 0.95, 99}, {0.04, 0.94, 99}}};
+inline constexpr SlackByDerivatives logarithm_slack{
+    {{5, 0.88, 6}, {2, 0.91, 99}, {0.5, 0.94, 99}, {0.12, 0.94, 99}}};
+
 class HarmonicOrders {
  public:
   HarmonicOrders(const ExpansionSettings& settings, const SlackByDerivatives& slack, int max_order)
-      : max_order_(max_order), highest_gradient_order_(max_order) {
+      : max_order_(max_order), highest_value_order_(max_order) {
     const double digits = -std::log(settings.tolerance);
     for (int k = 0; k <= max_derivatives; ++k) {
-      const double strict = digits + std::log(4.0) + k * std::log(1 + digits);
-      strict_[k] = static_cast<float>(strict);
-      relief_[k] = static_cast<float>(std::log(2.0) / slack[k].levels_to_double);
-      loose_[k] = static_cast<float>(std::max(1.0, digits - std::log(slack[k].most)));
+      const double growth = k * std::log(1 + digits);
+      const double strict = digits + std::log(4.0) + growth;
+      // The slack of derivatives counts on a near field, which separate targets may lack.
+      const Slack& fit = slack[settings.same_points ? k : std::min(k, 1)];
+      const double loose =
+          fit.power * digits - std::log(fit.factor) + (settings.same_points ? 0 : growth);
+      for (int levels = 0; levels <= deepest; ++levels) {
+        const double between = std::min(1.0, static_cast<double>(levels) / averaged_from);
+        const double doublings = std::max(0, levels - averaged_from) / slack[k].levels_to_double;
+        digits_[levels][k] = static_cast<float>(std::max(
+            digits / 2 + 1, strict + between * (loose - strict) - doublings * std::log(2.0)));
+      }
     }
     // Every leaf pays for the order of its ancestors, so the few large pairs are opened until they
     // need no more than a pair of leaves.
     if (!settings.theta_is_given) {
-      highest_gradient_order_ = orders(settings.theta, settings.levels)[1];
+      highest_value_order_ = orders(settings.theta, settings.levels)[0] + 1;
     }
+  }
+
+  template <int Dim>
+  Verdict judge(const PairGeometry<Dim>& pair) const {
+    // The ratio of a pointwise pair is attained, so it has less to spare.
+    return judge(pair.ratio, pair.pointwise ? std::min(pair.levels, averaged_from) : pair.levels);
   }
 
   Verdict judge(double ratio, int levels) const {
@@ -48,16 +73,19 @@ class HarmonicOrders {
       if (needed[k] > max_order_) return {};
       verdict.orders[k] = static_cast<std::uint8_t>(needed[k]);
     }
-    return needed[1] > highest_gradient_order_ ? Verdict{} : verdict;
+    return needed[0] > highest_value_order_ ? Verdict{} : verdict;
   }
 
   /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
   float digits(int k, int levels) const {
-    return std::max(loose_[k], strict_[k] - relief_[k] * static_cast<float>(levels));
+    return digits_[std::min(levels, deepest)][k];
   }
 
  private:
-  using ByDerivatives = std::array<float, max_derivatives + 1>;
+  // The levels of a pair from which there are enough like it for an average, and the last that
+  // gains more slack.
+  static constexpr int averaged_from = 12;
+  static constexpr int deepest = 30;
 
   std::array<int, max_derivatives + 1> orders(double ratio, int levels) const {
     const float terms_a_digit =
@@ -69,11 +97,9 @@ class HarmonicOrders {
     return needed;
   }
 
-  ByDerivatives strict_{};
-  ByDerivatives relief_{};
-  ByDerivatives loose_{};
+  std::array<std::array<float, max_derivatives + 1>, deepest + 1> digits_{};
   int max_order_;
-  int highest_gradient_order_;
+  int highest_value_order_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

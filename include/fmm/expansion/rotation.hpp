@@ -31,39 +31,48 @@ struct DegreePanel {
   }
 };
 
+/// Σ row[i] · terms[i] for i from `First` to before `Last`.
+template <int First, int Last, class Real>
+inline Simd<Real> row_sum(const Real* row, const Simd<Real>* terms) {
+  if constexpr (First >= Last) {
+    return Simd<Real>(0);
+  } else {
+    Simd<Real> sum = terms[First] * row[First];
+    FMM_UNROLLED
+    for (int i = First + 1; i < Last; ++i) sum = add_product(sum, Simd<Real>(row[i]), terms[i]);
+    return sum;
+  }
+}
+
 /// The swap of degree N with its input in registers, and then a turn if `turns` is not null.
 template <int N, class Real>
 [[gnu::flatten]] void blocked_swap(const Real* matrix, DegreePanel<Simd<Real>> in,
                                    DegreePanel<Simd<Real>> out, const Complex<Simd<Real>>* turns) {
   using V = Simd<Real>;
+  // The even l and then the odd ones, as in a row of the matrix.
+  constexpr int evens = N / 2 + 1;
   std::array<V, N + 1> cosines, sines;
-  unroll<N + 1>([&](auto l) {
-    cosines[l] = in.cosine(l);
-    if constexpr (l > 0) sines[l] = in.sine(l);
-  });
-  // The entries of `row` for l = First, First + 2, ..., times those terms.
-  const auto sum = [](const Real* row, const std::array<V, N + 1>& terms, auto first) {
-    V total(0);
-    unroll<(N + 2 - first) / 2>([&](auto i) {
-      const V entry(row[swap_column(N, first + 2 * i)]);
-      total = i == 0 ? entry * terms[first] : add_product(total, entry, terms[first + 2 * i]);
-    });
-    return total;
-  };
-  const auto emit = [&](int m, const Real* row, auto parity) {
-    const Complex<V> term{sum(row, cosines, parity),
-                          sum(row, sines, std::integral_constant<int, 1 + parity>{})};
+  FMM_UNROLLED
+  for (int l = 0; l <= N; ++l) {
+    cosines[swap_column(N, l)] = in.cosine(l);
+    sines[swap_column(N, l)] = in.sine(l);
+  }
+  constexpr int first = N % 2 == 0 ? 0 : evens;  // the cosines that an even m is made of
+  constexpr int last = N % 2 == 0 ? evens : N + 1;
+  out.cosine(0) = row_sum<first, last>(matrix, cosines.data());
+  const auto emit = [&]<bool EvenCosines>(int m, std::bool_constant<EvenCosines>) {
+    const Real* row = matrix + m * (N + 1);
+    const Complex<V> term{
+        row_sum<(EvenCosines ? 0 : evens), (EvenCosines ? evens : N + 1)>(row, cosines.data()),
+        row_sum<(EvenCosines ? evens : 1), (EvenCosines ? N + 1 : evens)>(row, sines.data())};
     out.set(m, turns != nullptr ? term * turns[m] : term);
   };
-  constexpr std::integral_constant<int, N % 2> even_m;
-  constexpr std::integral_constant<int, 1 - N % 2> odd_m;
-  out.cosine(0) = sum(matrix, cosines, even_m);
 #pragma GCC unroll 1
-  for (int m = 1; m < N; m += 2) {
-    emit(m, matrix + m * (N + 1), odd_m);
-    emit(m + 1, matrix + (m + 1) * (N + 1), even_m);
+  for (int m = 1; m <= N; m += 2) {
+    emit(m, std::bool_constant<N % 2 == 1>{});
+    if (N % 2 == 1 && m == N) break;
+    emit(m + 1, std::bool_constant<N % 2 == 0>{});
   }
-  if constexpr (N % 2 == 1) emit(N, matrix + N * (N + 1), odd_m);
 }
 
 /// The same for any degree, as four panel products.

@@ -31,7 +31,7 @@ class SolidHarmonics {
   static constexpr bool decays = false;
 
   explicit SolidHarmonics(const ExpansionSettings& settings)
-      : orders_(settings, slack, max_order), force_blas_(settings.force_blas) {}
+      : orders_(settings, solid_slack, max_order), force_blas_(settings.force_blas) {}
 
   static constexpr Tuning tuning(double tolerance) { return {0.6, tolerance < 1e-6 ? 128 : 72}; }
 
@@ -57,9 +57,7 @@ class SolidHarmonics {
     }
   }
 
-  Verdict judge(const PairGeometry<3>& pair) const {
-    return orders_.judge(pair.ratio, pair.levels);
-  }
+  Verdict judge(const PairGeometry<3>& pair) const { return orders_.judge(pair); }
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
   static double shift_cost(int order) { return size(order) * (2.0 * order + 40) + 400; }
   static double point_cost(int order) { return 7.0 * size(order) + 40; }
@@ -68,8 +66,6 @@ class SolidHarmonics {
   class Shifter;
 
  private:
-  static constexpr SlackByDerivatives slack{{{3, 100}, {3, 10}, {3, 2}, {3, 0.5}}};
-
   // The translation along z of the terms of one m. Entry (k − m, n − m) takes degree n of the old
   // expansion to degree k of the new one. Built on first use.
   template <class Lane>

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -54,15 +55,17 @@ TreeView<Real, Dim> view_of(const Pyramid<Real, Dim>& pyramid) {
   return {pyramid.boxes, pyramid.points.coordinates.data(), pyramid.depth};
 }
 
+/// Gives the verdict on a pair of boxes that meets the criterion.
+template <int Dim>
+using Judge = std::function<Verdict(PairGeometry<Dim>& pair, Index target, Index source)>;
+
 /// Fills rows by the paper's rule: a box examines the strong connections of its parent, and what
 /// is not well separated from it stays strong. Of two such boxes the larger is opened.
-///
-/// judge(pair, target, source) gives the `Verdict` on a pair that meets the criterion.
-template <class Real, int Dim, class Judge>
+template <class Real, int Dim>
 class Connector {
  public:
   Connector(TreeView<Real, Dim> targets, TreeView<Real, Dim> sources, const CouplingRules& rules,
-            const Judge& judge, Connectivity& rows)
+            const Judge<Dim>& judge, Connectivity& rows)
       : targets_(targets), sources_(sources), rules_(rules), judge_(judge), rows_(rows) {
     inherited_.resize(targets.depth + 1);
   }
@@ -105,16 +108,16 @@ class Connector {
       return writers_[coincident].push({source, {}});
     }
     const bool may_couple = rules_.parent_coupling || (a_height == b_height && a_height % Dim == 0);
-    if (may_couple && well_separated(a, b, rules_.theta) &&
-        settle(weak, source, judge_(box_pair(a, b, rules_.mutual), first, second))) {
-      return;
+    if (may_couple && well_separated(a, b, rules_.theta)) {
+      auto pair = box_pair(a, b, rules_.mutual);
+      if (settle(weak, source, judge_(pair, first, second))) return;
     }
     const bool a_is_wider = a.radius >= b.radius;
     const Box<Dim>& wide = a_is_wider ? a : b;
     const Box<Dim>& narrow = a_is_wider ? b : a;
     if (rules_.exchanged_criterion && wide.is_leaf() && wide.radius > 1.25 * narrow.radius) {
-      const auto pair = pointwise_pair(wide, (a_is_wider ? targets_ : sources_).coordinates, narrow,
-                                       a_is_wider, rules_.mutual);
+      auto pair = pointwise_pair(wide, (a_is_wider ? targets_ : sources_).coordinates, narrow,
+                                 a_is_wider, rules_.mutual);
       const auto kind = a_is_wider != flipped ? multipole_to_particle : particle_to_local;
       if (pair.ratio <= rules_.theta && settle(kind, source, judge_(pair, first, second))) return;
     }
@@ -144,22 +147,22 @@ class Connector {
   TreeView<Real, Dim> targets_;
   TreeView<Real, Dim> sources_;
   CouplingRules rules_;
-  const Judge& judge_;
+  const Judge<Dim>& judge_;
   Connectivity& rows_;
   std::array<SparseRows<Coupling>::Writer, coupling_kinds> writers_;
   std::vector<std::vector<Index>> inherited_;  // by level
 };
 
 /// Couples a pyramid of targets to the source trees under `source_roots`.
-template <class Real, int Dim, class Judge>
+template <class Real, int Dim>
 void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
-             const std::vector<Index>& source_roots, const CouplingRules& rules, const Judge& judge,
-             int threads, Connectivity& rows) {
+             const std::vector<Index>& source_roots, const CouplingRules& rules,
+             const Judge<Dim>& judge, int threads, Connectivity& rows) {
   const int task_level = std::max(targets.depth - 8, std::min(targets.depth / 2, 5));
   const Index tasks = Index{1} << task_level;
   for (auto& kind : rows) kind.reset(targets.boxes.size(), tasks + 1);
-  std::vector<Connector<Real, Dim, Judge>> connectors(
-      threads, {view_of(targets), sources, rules, judge, rows});
+  std::vector<Connector<Real, Dim>> connectors(threads,
+                                               {view_of(targets), sources, rules, judge, rows});
   std::vector<std::vector<Index>> pending;
   connectors[0].fill(tasks, 1, source_roots, task_level, pending);
   parallel_for(tasks, targets.depth < 7 ? 1 : threads, [&](std::size_t i, int thread) {
