@@ -5,5 +5,7 @@
 //
 #include "fmm/direct.hpp"
 #include "fmm/evaluator.hpp"
+#include "fmm/kernels/biot_savart.hpp"
 #include "fmm/kernels/cauchy.hpp"
 #include "fmm/kernels/laplace.hpp"
+#include "fmm/kernels/stokes.hpp"

@@ -24,6 +24,7 @@ struct Request {
   }
   /// How many derivatives of the kernel the sum takes.
   constexpr int derivatives() const { return output_derivatives() + (dipoles ? 1 : 0); }
+  friend bool operator==(const Request&, const Request&) = default;
 };
 
 /// Reals that one point's strengths take.

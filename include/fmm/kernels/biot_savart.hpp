@@ -1,0 +1,103 @@
+#pragma once
+
+#include <array>
+#include <numbers>
+
+#include "fmm/core/fast_math.hpp"
+#include "fmm/expansion/harmonic.hpp"
+#include "fmm/kernels/laplace.hpp"
+#include "fmm/kernels/traits.hpp"
+
+namespace fmm {
+
+/// The velocity of vortices: q (−d_y, d_x) / 2πr² in 2D, and q × d / 4πr³ in 3D.
+struct BiotSavart {};
+
+}  // namespace fmm
+
+namespace fmm::inline FMM_ABI {
+
+/// The velocity is the curl of a stream function, which has one harmonic channel in 2D and three
+/// in 3D. In 2D the circulation and the stream function point along z.
+template <int Dim, class Real>
+struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::Harmonic<Real, Dim>> {
+  using V = detail::Simd<Real>;
+  using Stream = KernelTraits<Laplace, Dim, Real>;
+  using Request = detail::Request;
+
+  KernelTraits(BiotSavart, int length_exponent) : stream_({}, length_exponent) {}
+
+  static constexpr int charge_size = Dim == 2 ? 1 : 3;
+  static constexpr int dipole_size = 0;
+  static constexpr int value_size = Dim;
+  static constexpr bool provides(detail::Output output) {
+    return output == detail::Output::value || output == detail::Output::gradient;
+  }
+  static constexpr int parity = -1;
+  static constexpr bool rescales = true;
+  static constexpr double factor() { return Stream::factor(); }
+  static constexpr double length_power() { return 1 - Dim; }
+  static constexpr bool uses_estimates = true;
+  static constexpr double pair_cost = Dim == 2 ? 16 : 30;
+  static constexpr detail::Tuning tuning(double tolerance) {
+    const auto [theta, leaf_size] = Stream::tuning(tolerance);
+    return {theta, Dim == 2 ? leaf_size : leaf_size * 4 / 3};
+  }
+
+  template <int K, int Steps>
+  auto pair_terms(const std::array<V, Dim>& d) const {
+    return stream_.template pair_terms<K + 1, Steps>(d);
+  }
+
+  template <Request R, int, bool Reversed, class Terms>
+  static void interact(const Terms& terms, const V* strengths, V* outputs) {
+    for_each_curl_term<R>([&](auto output, auto channel, auto term, auto sign) {
+      constexpr bool flips = Reversed && detail::multi_index_degree(Dim, term) == 1;
+      outputs[output] = detail::add_product<(flips ? -sign : sign)>(outputs[output], terms[term],
+                                                                    strengths[channel]);
+    });
+  }
+
+  static constexpr int channels = charge_size;
+  static constexpr int base_derivatives = 1;
+  static constexpr detail::ChannelUse channel_use(Request r) {
+    return {true, false, r.output_derivatives() + 1};
+  }
+
+  template <Request R>
+  static void to_channels(const V* strengths, const std::array<V, Dim>&, V* weights) {
+    for (int c = 0; c < channels; ++c) weights[c] = strengths[c];
+  }
+
+  template <Request R, bool>
+  static void from_channels(const V* fields, const std::array<V, Dim>&, V* outputs) {
+    constexpr int count = detail::multi_index_count(Dim, R.output_derivatives() + 1);
+    for (int i = 0; i < detail::output_size<KernelTraits>(R); ++i) outputs[i] = V(0);
+    for_each_curl_term<R>([&](int output, int channel, int term, int sign) {
+      outputs[output] +=
+          fields[(Dim == 2 ? 2 : 1) * (channel * count + term)] * static_cast<Real>(sign);
+    });
+  }
+
+ private:
+  // u_i = ε_iac ∂_a ψ_c. Calls add(output, channel, derivative of the channel, sign) for each term.
+  template <Request R, class Add>
+  static void for_each_curl_term(Add add) {
+    constexpr int outputs = Dim * detail::multi_index_count(Dim, R.output_derivatives());
+    detail::unroll<2 * outputs>([&](auto k) {
+      constexpr int output = k / 2;
+      constexpr int axis = (output % Dim + 1 + k % 2) % 3;
+      constexpr int channel = 3 - output % Dim - axis;
+      if constexpr (axis < Dim) {
+        add(std::integral_constant<int, output>{}, std::integral_constant < int,
+            Dim == 2 ? 0 : channel > {},
+            std::integral_constant<int, detail::differentiated<Dim>(output / Dim, axis)>{},
+            std::integral_constant < int, k % 2 == 0 ? 1 : -1 > {});
+      }
+    });
+  }
+
+  Stream stream_;
+};
+
+}  // namespace fmm::inline FMM_ABI

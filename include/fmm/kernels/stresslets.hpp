@@ -1,0 +1,65 @@
+// The double-layer strengths of the Stokes kernel.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "fmm/core/eigen_input.hpp"
+#include "fmm/core/strengths.hpp"
+
+namespace fmm::inline FMM_ABI {
+namespace detail {
+
+/// The upper triangle of g nᵀ + n gᵀ, row by row, for each point and right-hand side.
+template <class Densities, class Normals>
+auto stress_tensors(const Eigen::DenseBase<Densities>& g, const Eigen::DenseBase<Normals>& n) {
+  using Real = std::common_type_t<typename Densities::Scalar, typename Normals::Scalar>;
+  constexpr int rows = Densities::RowsAtCompileTime;
+  const Eigen::Index dim = n.rows();
+  if ((dim != 2 && dim != 3) || g.rows() % dim != 0 || g.cols() != n.cols()) {
+    fail("stresslets have densities of ", g.rows(), " x ", g.cols(), " and normals of ", n.rows(),
+         " x ", n.cols(), ", but both must be Dim x N");
+  }
+  const EigenInput<Real> densities(g);
+  const EigenInput<Real> normals(n);
+  Eigen::Matrix<Real, rows == 2 || rows == 3 ? rows*(rows + 1) / 2 : Eigen::Dynamic, Eigen::Dynamic>
+      tensors(g.rows() * (dim + 1) / 2, g.cols());
+  Real* entry = tensors.data();
+  const auto density = densities.view();
+  const auto normal = normals.view();
+  for (Eigen::Index point = 0; point < g.cols(); ++point) {
+    for (Eigen::Index first = 0; first < g.rows(); first += dim) {
+      for (Eigen::Index i = 0; i < dim; ++i) {
+        for (Eigen::Index j = i; j < dim; ++j) {
+          *entry++ = density(first + i, point) * normal(j, point) +
+                     normal(i, point) * density(first + j, point);
+        }
+      }
+    }
+  }
+  return tensors;
+}
+
+}  // namespace detail
+
+/// Stresslets of densities g and normals n, both Dim × N, for `Stokes`. They give the velocity
+///   2D: −d (d·g)(d·n) / πr⁴,   3D: −3 d (d·g)(d·n) / 4πr⁵,
+/// and the pressure
+///   2D: (g·n / r² − 2 (d·g)(d·n) / r⁴) / π,   3D: (g·n / r³ − 3 (d·g)(d·n) / r⁵) / 2π.
+/// For k right-hand sides, g is (Dim·k) × N. Pass the result wherever forces go.
+template <class Densities, class Normals>
+auto stresslets(const Eigen::DenseBase<Densities>& g, const Eigen::DenseBase<Normals>& n) {
+  using Tensors = decltype(detail::stress_tensors(g, n));
+  return detail::Strengths<detail::Absent, Tensors, true>{{}, detail::stress_tensors(g, n)};
+}
+
+/// A force f and a stresslet at each source, summed in one pass. The result refers to `f`.
+template <class Forces, class Densities, class Normals>
+auto stokeslets_and_stresslets(const Eigen::DenseBase<Forces>& f,
+                               const Eigen::DenseBase<Densities>& g,
+                               const Eigen::DenseBase<Normals>& n) {
+  using Tensors = decltype(detail::stress_tensors(g, n));
+  return detail::Strengths<typename Forces::Nested, Tensors, true>{f.derived(),
+                                                                   detail::stress_tensors(g, n)};
+}
+
+}  // namespace fmm::inline FMM_ABI
