@@ -1,0 +1,137 @@
+#include "support/clouds.hpp"
+
+#include <cmath>
+#include <functional>
+#include <map>
+
+namespace support {
+namespace {
+
+using Point = std::vector<double>;
+using Draw = std::function<void(Point&, Eigen::Index i, Random&)>;
+
+double normal(Random& random) { return std::normal_distribution<double>()(random); }
+
+void at_radius(Point& x, double radius, Random& random) {
+  double length = 0;
+  for (double& c : x) length = std::hypot(length, c = normal(random));
+  for (double& c : x) c *= radius / length;
+}
+
+// A draw of each coordinate on its own.
+Draw each(double (*coordinate)(Random&)) {
+  return [coordinate](Point& x, Eigen::Index, Random& random) {
+    for (double& c : x) c = coordinate(random);
+  };
+}
+
+// Twenty places, each with a spread about it.
+Draw around_sites(double spread) {
+  return [spread](Point& x, Eigen::Index, Random& random) {
+    Random site(random() % 20);
+    for (double& c : x) c = uniform(site) + spread * normal(random);
+  };
+}
+
+const std::map<std::string, Draw>& draws() {
+  static const std::map<std::string, Draw> all{
+      {"uniform", each([](Random& r) { return uniform(r); })},
+      {"normal", each([](Random& r) { return 0.5 + 0.1 * normal(r); })},
+      {"graded", each([](Random& r) { return 0.5 + 0.5 * std::tanh(uniform(r, -5, 5)); })},
+      {"grid", each([](Random& r) { return static_cast<double>(r() % 16) / 16; })},
+      {"dust", each([](Random& r) {
+         double c = 0;
+         for (int digit = 0; digit < 10; ++digit) c = (c + static_cast<double>(r() % 2) * 2) / 3;
+         return c;
+       })},
+      {"clumps", around_sites(1e-4)},
+      {"copies", around_sites(0)},
+      {"sphere", [](Point& x, Eigen::Index, Random& r) { at_radius(x, 0.5, r); }},
+      {"logradial",
+       [](Point& x, Eigen::Index, Random& r) { at_radius(x, std::pow(10, -6 * uniform(r)), r); }},
+      {"plummer",
+       [](Point& x, Eigen::Index, Random& r) {
+         at_radius(x, 0.02 / std::sqrt(std::pow(uniform(r, 1e-9, 0.999), -2.0 / 3) - 1), r);
+       }},
+      {"layer",
+       [](Point& x, Eigen::Index, Random& r) {
+         for (double& c : x) c = uniform(r);
+         x.back() = 0.5 + 0.01 * normal(r);
+       }},
+      {"line",
+       [](Point& x, Eigen::Index, Random& r) {
+         const double t = uniform(r);
+         for (std::size_t axis = 0; axis < x.size(); ++axis)
+           x[axis] = t / static_cast<double>(axis + 1);
+       }},
+      {"outliers", [](Point& x, Eigen::Index i, Random& r) {
+         for (double& c : x) c = i % 200 == 0 ? 1e3 * normal(r) : uniform(r);
+       }}};
+  return all;
+}
+
+}  // namespace
+
+double uniform(Random& random, double low, double high) {
+  return std::uniform_real_distribution<double>(low, high)(random);
+}
+
+Eigen::MatrixXd mixed_signs(Random& random, Eigen::Index rows, Eigen::Index cols) {
+  Eigen::MatrixXd values(rows, cols);
+  for (Eigen::Index i = 0; i < values.size(); ++i) values(i) = uniform(random, -1, 1);
+  return values;
+}
+
+const std::vector<std::string>& cloud_names() {
+  static const auto names = [] {
+    std::vector<std::string> all;
+    for (const auto& entry : draws()) all.push_back(entry.first);
+    return all;
+  }();
+  return names;
+}
+
+Eigen::MatrixXd make_cloud(const std::string& name, int dim, Eigen::Index count, Random& random) {
+  const Draw& draw = draws().at(name);
+  Eigen::MatrixXd points(dim, count);
+  Point x(dim);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    draw(x, i, random);
+    for (int axis = 0; axis < dim; ++axis) points(axis, i) = x[axis];
+  }
+  return points;
+}
+
+Eigen::MatrixXd lattice(int dim, int side) {
+  Eigen::MatrixXd points(dim, (dim == 3 ? side : 1) * side * side);
+  for (int i = 0; i < points.cols(); ++i) {
+    for (int axis = 0, rest = i; axis < dim; ++axis, rest /= side) {
+      points(axis, i) = static_cast<double>(rest % side) / (side - 1);
+    }
+  }
+  return points;
+}
+
+const std::vector<std::string>& strength_names() {
+  static const std::vector<std::string> names{"mixed", "positive", "alternating", "one", "decades"};
+  return names;
+}
+
+Eigen::MatrixXd make_strengths(const std::string& name, int size, Eigen::Index count,
+                               Random& random) {
+  Eigen::MatrixXd values = mixed_signs(random, size, count);
+  const auto chosen = static_cast<Eigen::Index>(uniform(random) * static_cast<double>(count));
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const double decades = std::pow(10, uniform(random, -10, 10));
+    for (int c = 0; c < size; ++c) {
+      double& q = values(c, i);
+      if (name == "positive") q = std::abs(q);
+      if (name == "alternating") q = i % 2 == 0 ? 1 : -1;
+      if (name == "one" && i != chosen) q = 0;
+      if (name == "decades") q *= decades;
+    }
+  }
+  return values;
+}
+
+}  // namespace support

@@ -1,0 +1,36 @@
+// Seeded point clouds and strengths.
+#pragma once
+
+#include <Eigen/Core>
+#include <random>
+#include <string>
+#include <vector>
+
+namespace support {
+
+using Random = std::mt19937_64;
+
+double uniform(Random& random, double low = 0, double high = 1);
+
+template <class Choices>
+const auto& pick(Random& random, const Choices& choices) {
+  return choices[random() % choices.size()];
+}
+
+/// Entries uniform in [−1, 1].
+Eigen::MatrixXd mixed_signs(Random& random, Eigen::Index rows, Eigen::Index cols);
+
+const std::vector<std::string>& cloud_names();
+
+/// dim × count points within about 1 of the origin, but for "outliers".
+Eigen::MatrixXd make_cloud(const std::string& name, int dim, Eigen::Index count, Random& random);
+
+/// side^dim points on the unit cube, the first axis running fastest.
+Eigen::MatrixXd lattice(int dim, int side);
+
+const std::vector<std::string>& strength_names();
+
+Eigen::MatrixXd make_strengths(const std::string& name, int size, Eigen::Index count,
+                               Random& random);
+
+}  // namespace support

@@ -1,0 +1,133 @@
+// Wraps an `fmm::Evaluator` as a `Subject`.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "fmm/fmm.hpp"
+#include "support/subject.hpp"
+
+namespace support {
+
+inline constexpr Request values{};
+inline constexpr Request gradients{.output = Output::gradient};
+inline constexpr Request dipole_values{.charges = false, .dipoles = true};
+inline constexpr Request everything{.dipoles = true, .output = Output::hessian};
+
+constexpr Request complex(Request request) {
+  request.complex_strengths = true;
+  return request;
+}
+
+template <class Kernel, int Dim, class Real, Request... Requests>
+class PlannedEvaluator final : public Planned {
+  using Traits = fmm::KernelTraits<Kernel, Dim, Real>;
+  using Evaluator = fmm::Evaluator<Kernel, Dim, Real>;
+
+ public:
+  /// The dipoles of Stokes are stresslets: strengths g above normals n.
+  static constexpr bool stresslets = Traits::provides(Output::pressure);
+  static constexpr int dipole_size = stresslets ? 2 * Dim : Traits::dipole_size;
+
+  PlannedEvaluator(const Kernel& kernel, const Points& points, const fmm::Options& options)
+      : evaluator_(points.separate_targets
+                       ? Evaluator(kernel, points.sources.cast<Real>(),
+                                   points.targets().cast<Real>(), options)
+                       : Evaluator(kernel, points.sources.cast<Real>(), options)) {}
+
+  Outputs evaluate(const Request& request, const Strengths& strengths) const override {
+    Outputs outputs;
+    if (!((request == Requests && (outputs = run<Requests>(strengths), true)) || ...)) {
+      throw std::logic_error("this request was not compiled");
+    }
+    return outputs;
+  }
+
+  fmm::Stats stats() const override { return evaluator_.stats(); }
+
+ private:
+  template <class Scalar, int Size>
+  static auto narrow(const Eigen::MatrixXcd& all, int first_row = 0) {
+    Eigen::Matrix<Scalar, Size, Eigen::Dynamic> part(Size, all.cols());
+    for (Eigen::Index i = 0; i < part.size(); ++i) {
+      const std::complex<double> entry = all(first_row + i % Size, i / Size);
+      if constexpr (std::is_same_v<Scalar, Real>) {
+        part(i) = static_cast<Real>(entry.real());
+      } else {
+        part(i) = Scalar(entry);
+      }
+    }
+    return part;
+  }
+
+  template <class Matrix>
+  static Eigen::MatrixXcd widen(const Matrix& output) {
+    Eigen::MatrixXcd wide(Matrix::IsVectorAtCompileTime ? 1 : output.rows(),
+                          Matrix::IsVectorAtCompileTime ? output.size() : output.cols());
+    for (Eigen::Index i = 0; i < output.size(); ++i) wide(i) = output(i);
+    return wide;
+  }
+
+  template <Output O, class Given>
+  Outputs outputs_of(const Given& given) const {
+    if constexpr (O == Output::value) {
+      return {widen(evaluator_(given))};
+    } else if constexpr (O == Output::gradient) {
+      const auto [value, gradient] = evaluator_.with_gradient(given);
+      return {widen(value), widen(gradient)};
+    } else if constexpr (O == Output::hessian) {
+      const auto [value, gradient, hessian] = evaluator_.with_hessian(given);
+      return {widen(value), widen(gradient), widen(hessian)};
+    } else {
+      const auto [velocity, pressure] = evaluator_.with_pressure(given);
+      return {widen(velocity), widen(pressure)};
+    }
+  }
+
+  template <Request R>
+  Outputs run(const Strengths& strengths) const {
+    using Scalar = std::conditional_t<R.complex_strengths, std::complex<Real>, Real>;
+    const auto q = [&] { return narrow<Scalar, Traits::charge_size>(strengths.charges); };
+    const auto v = [&](int first_row) { return narrow<Scalar, Dim>(strengths.dipoles, first_row); };
+    if constexpr (!R.dipoles) {
+      return outputs_of<R.output>(q());
+    } else if constexpr (stresslets && R.charges) {
+      return outputs_of<R.output>(fmm::stokeslets_and_stresslets(q(), v(0), v(Dim)));
+    } else if constexpr (stresslets) {
+      return outputs_of<R.output>(fmm::stresslets(v(0), v(Dim)));
+    } else if constexpr (R.charges) {
+      return outputs_of<R.output>(fmm::charges_and_dipoles(q(), v(0)));
+    } else {
+      return outputs_of<R.output>(fmm::dipoles(v(0)));
+    }
+  }
+
+  Evaluator evaluator_;
+};
+
+/// kernel_of(unit) and formula_of(unit) give the kernel and its closed formula, for a cloud of
+/// that size. Each request costs compile time.
+template <int Dim, class Real, Request... Requests, class KernelOf>
+Subject make_subject(const std::string& name, KernelOf kernel_of,
+                     std::function<Formula(double)> formula_of) {
+  using Kernel = decltype(kernel_of(1.0));
+  using Traits = fmm::KernelTraits<Kernel, Dim, Real>;
+  using Wrapper = PlannedEvaluator<Kernel, Dim, Real, Requests...>;
+  Subject subject;
+  subject.name = name + (Dim == 2 ? "-2d" : "-3d") + (sizeof(Real) == 4 ? "-float" : "");
+  subject.dim = Dim;
+  subject.is_float = sizeof(Real) == 4;
+  subject.singular = Traits(kernel_of(1.0), 0).singular();
+  subject.charge_size = Traits::charge_size;
+  subject.dipole_size = Wrapper::dipole_size;
+  subject.max_order = Traits::Expansion::max_order;
+  subject.requests = {Requests...};
+  subject.formula = std::move(formula_of);
+  subject.plan = [kernel_of](const Points& points, const fmm::Options& options, double unit) {
+    return std::unique_ptr<Planned>(std::make_unique<Wrapper>(kernel_of(unit), points, options));
+  };
+  return subject;
+}
+
+}  // namespace support
