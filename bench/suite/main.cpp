@@ -69,6 +69,7 @@ int run_benchmarks(int argc, char** argv) {
   bench::Recipes recipes;
   bench::add_laplace3d(recipes);
   bench::add_plane(recipes);
+  bench::add_flows(recipes);
 
   bench::Report report;
   bench::add_cases(settings, recipes, report);

@@ -61,5 +61,6 @@ inline constexpr double helmholtz_k = 10;
 // One for each file of this folder.
 void add_laplace3d(Recipes& recipes);
 void add_plane(Recipes& recipes);
+void add_flows(Recipes& recipes);
 
 }  // namespace bench
