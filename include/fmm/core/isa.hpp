@@ -10,6 +10,14 @@
 #ifdef __SSE2__
 #include <immintrin.h>
 #endif
+// Without optimisation these two are macros in GCC, which xsimd 8 calls with arguments that only
+// the functions accept.
+#if defined(__AVX512BW__) && defined(_mm512_mask_blend_epi8) && !defined(__clang__)
+#undef _mm512_mask_blend_epi8
+#undef _mm512_mask_blend_epi16
+#define _mm512_mask_blend_epi8(mask, a, b) _mm512_mask_mov_epi8(a, mask, b)
+#define _mm512_mask_blend_epi16(mask, a, b) _mm512_mask_mov_epi16(a, mask, b)
+#endif
 #include <xsimd/xsimd.hpp>
 #pragma GCC diagnostic pop
 
