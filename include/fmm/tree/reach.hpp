@@ -35,17 +35,16 @@ void approach(const std::array<double, Dim>& point, const Pyramid<Real, Dim>& ta
     approach<Real, Dim>(point, targets, box.child + 1 - nearer, enough, best);
     return;
   }
-  const std::size_t begin = box.blocks.begin * block;
-  for (std::size_t i = begin; i < (box.radius > 0 ? box.blocks.end * block : begin + 1); ++i) {
-    double sum = 0;
-    for (int axis = 0; axis < Dim; ++axis) {
-      const double d =
-          point[axis] - targets.points.coordinates[blocked_offset<Real>(i, Dim) + axis * block];
-      sum += d * d;
-    }
-    best = sum > 0 ? std::min(best, sum) : best;
-    if (best <= enough) return;
+  const std::size_t end = (box.radius > 0 ? box.blocks.end : box.blocks.begin + 1) * block;
+  Simd<double> nearest(best);
+  for (std::size_t i = box.blocks.begin * block; i < end; i += lanes<double>) {
+    const Real* x = &targets.points.coordinates[blocked_offset<Real>(i, Dim)];
+    std::array<Simd<double>, Dim> d;
+    unroll<Dim>([&](auto axis) { d[axis] = load_as<double>(x + axis * block) - point[axis]; });
+    const Simd<double> sum = dot(d, d);
+    nearest = xsimd::select(sum > Simd<double>(0), xsimd::min(nearest, sum), nearest);
   }
+  best = smallest_lane(nearest);
 }
 
 /// For each source box, a distance within which each of its points has a target elsewhere.
