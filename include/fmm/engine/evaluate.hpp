@@ -65,8 +65,10 @@ void with_pass_context(const Plan<Traits>& plan,
   if constexpr (shifts_in_float<Traits>(1)) {
     // Higher derivatives magnify the rounding of a shift.
     const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
-    const bool in_range =
-        order <= 40 && plan.smallest_scale > 0x1p-30 && plan.settings.diameter < 0x1p30;
+    bool in_range = order <= 40 && plan.smallest_scale > 0x1p-30 && plan.settings.diameter < 0x1p30;
+    if constexpr (requires { plan.expansion->fits_float(); }) {
+      in_range = in_range && plan.expansion->fits_float();
+    }
     if (shifts_in_float<Traits>(tolerance) && in_range) return run(float{});
   }
   run(typename Traits::Real{});

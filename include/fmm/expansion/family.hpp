@@ -76,7 +76,8 @@ concept ExpansionFamily = requires(const Family& family, int order, typename Fam
   { Family::max_order } -> std::convertible_to<int>;
   /// The regular functions are polynomials, so that a derivative never raises their degree.
   { Family::polynomial } -> std::convertible_to<bool>;
-  /// `Shifter<float>` may serve a family in double, where the tolerance allows.
+  /// `Shifter<float>` may serve a family in double, where the tolerance allows. A family that
+  /// knows only from the pairs that it has judged also has `bool fits_float() const`.
   { Family::float_shifts } -> std::convertible_to<bool>;
   /// `judge` reads `PairGeometry::reach`. If all reaches below some length are alike to it, the
   /// family gives that as `double short_reach() const`.
