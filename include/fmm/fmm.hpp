@@ -7,5 +7,8 @@
 #include "fmm/evaluator.hpp"
 #include "fmm/kernels/biot_savart.hpp"
 #include "fmm/kernels/cauchy.hpp"
+#include "fmm/kernels/gaussian.hpp"
 #include "fmm/kernels/laplace.hpp"
+#include "fmm/kernels/power_law.hpp"
+#include "fmm/kernels/softened.hpp"
 #include "fmm/kernels/stokes.hpp"

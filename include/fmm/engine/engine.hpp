@@ -7,21 +7,36 @@
 
 #include "fmm/engine/evaluate.hpp"
 #include "fmm/engine/planner.hpp"
-#include "fmm/kernels/traits.hpp"
+#include "fmm/kernels/formula.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
+
+struct StandInKernel {
+  template <class T>
+  T radial(T squared) const {
+    return squared;
+  }
+};
+
+/// Stands in for the traits of what is no kernel, so that one error is all that the compiler gives.
+template <int Dim>
+struct StandInTraits : FormulaTraits<StandInKernel, Dim> {
+  template <class Kernel>
+  StandInTraits(const Kernel& /*kernel*/, int exponent)
+      : FormulaTraits<StandInKernel, Dim>({}, exponent) {}
+};
 
 template <class Kernel, int Dim, class Real>
 struct CheckedTraits {
   static_assert(Dim == 2 || Dim == 3, "fmm: the dimension must be 2 or 3");
   static_assert(std::is_same_v<Real, float> || std::is_same_v<Real, double>,
                 "fmm: the number type must be float or double");
-  static_assert(
-      !requires { KernelTraits<Kernel, Dim, Real>::is_missing; },
-      "fmm: this is no kernel of this dimension. A kernel needs "
-      "`template <class T> T radial(T r2) const` or "
-      "`template <class T> T operator()(const std::array<T, Dim>& d) const`");
-  using type = KernelTraits<Kernel, Dim, Real>;
+  static constexpr bool is_kernel = !requires { KernelTraits<Kernel, Dim, Real>::is_missing; };
+  static_assert(is_kernel,
+                "fmm: this is no kernel of this dimension. A kernel needs "
+                "`template <class T> T radial(T r2) const` or "
+                "`template <class T> T operator()(const std::array<T, Dim>& d) const`");
+  using type = std::conditional_t<is_kernel, KernelTraits<Kernel, Dim, Real>, StandInTraits<Dim>>;
 };
 
 /// `Fast` is the fast method. Without it the sums are direct, in double and to every digit.

@@ -1,0 +1,111 @@
+// The paper's Cartesian Taylor expansion, for any smooth kernel.
+//
+// With u = s/taylor_stretch for a box's scale s, the regular functions are (x/u)^α / α!, and the
+// singular ones are the kernel's derivatives (∓u)^|α| ∂^α G.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "fmm/expansion/family.hpp"
+#include "fmm/expansion/taylor_orders.hpp"
+#include "fmm/expansion/taylor_shifter.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The kernel is a value, not a template argument, so all kernels share one copy of the passes.
+template <int Dim>
+class CartesianTaylor {
+  using V = Simd<double>;
+
+ public:
+  using Real = double;
+  static constexpr int dim = Dim;
+  static constexpr bool complex = false;
+  static constexpr int max_order = max_taylor_order<Dim>;
+  static constexpr bool polynomial = true;
+  static constexpr bool float_shifts = true;
+  static constexpr bool decays = true;
+
+  CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)
+      : orders_(std::make_shared<TaylorOrders<Dim>>(std::move(kernel), settings)),
+        unit_(std::ldexp(1.0, orders_->unit_exponent())) {}
+
+  static constexpr Tuning tuning(double tolerance) {
+    const int leaf_size = tolerance > 1e-4 ? 32 : tolerance > 1e-8 ? 48 : 96;
+    return {0.5, (Dim == 2 ? 1 : 2) * leaf_size};
+  }
+
+  static int size(int order) { return multi_index_count(Dim, order); }
+
+  // Local expansions are in units of `unit_`, so that float can hold them.
+  void basis(Basis basis, std::array<V, Dim> offset, double scale, int order, V* values) const {
+    const double step = scale / taylor_stretch;
+    if (!is_regular(basis)) {
+      const bool to_local = basis == Basis::source_to_local;
+      for (V& component : offset) component = to_local ? negate(component) : component;
+      return KernelDerivatives<double, Dim>::compute(orders_->kernel(), offset,
+                                                     V(to_local ? step : -step),
+                                                     to_local ? 1 / unit_ : 1, order, values);
+    }
+    std::array<std::array<V, Dim>, max_taylor_degree<Dim> + 1> factors;
+    for (int n = 1; n <= order; ++n) {
+      const double inverse = 1 / (step * n);
+      for (int axis = 0; axis < Dim; ++axis) factors[n][axis] = offset[axis] * inverse;
+    }
+    const std::uint8_t* leading = Monomials<Dim>::table().leading.data();
+    values[0] = V(basis == Basis::local_to_target ? unit_ : 1);
+    for (int n = 1; n <= order; ++n) {
+      for_monomials<Dim>(n, [&](int axis, int i, int once, int) {
+        values[i] = values[once] * factors[leading[i]][axis];
+      });
+    }
+  }
+
+  template <class Emit>
+  static void derivative(int axis, double scale, int order, Emit emit) {
+    const int* raised = Monomials<Dim>::table().raised[axis].data();
+    const double inverse = taylor_stretch / scale;
+    for (int j = 0, count = size(order - 1); j < count; ++j) emit(raised[j], j, inverse);
+  }
+
+  Verdict judge(const PairGeometry<Dim>& pair) const { return orders_->judge(pair); }
+  bool fits_float() const { return orders_->fits_float(); }
+  static Orders child_orders(const Orders& parent, double, double) { return parent; }
+
+  double shift_cost(int order) const {
+    return 2 * (choose(order, 2 * Dim) + 16 * size(order) + derivatives_cost(order));
+  }
+  double point_cost(int order) const { return 3 * size(order) + derivatives_cost(order); }
+
+  template <class Lane>
+  struct Shifter : TaylorShifter<Lane, Dim> {
+    Shifter(const CartesianTaylor& family, int order)
+        : TaylorShifter<Lane, Dim>(family.orders_->kernel(), 1 / family.unit_, order) {}
+  };
+
+ private:
+  // How many monomials in so many variables have a degree up to `order`.
+  static double choose(int order, int variables) {
+    double above = 1;
+    double below = 1;
+    for (int i = 1; i <= variables; ++i) {
+      above *= order + i;
+      below *= i;
+    }
+    return above / below;
+  }
+
+  // A formula that is not radial takes about one product of full series.
+  double derivatives_cost(int order) const {
+    const double recurrence = 4 * choose(order, Dim + 1) + 4.0 * order * order + 600;
+    return orders_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
+  }
+
+  std::shared_ptr<TaylorOrders<Dim>> orders_;  // copies of a plan share it
+  double unit_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cmath>
+
+#include "fmm/kernels/formula.hpp"
+
+namespace fmm {
+
+/// G = exp(−r² / 2h²), in 2D and 3D. A point meets itself.
+struct Gaussian {
+  double h = 1;  ///< positive
+
+  static constexpr bool singular = false;
+
+  template <class T>
+  T radial(T r2) const {
+    using std::exp;
+    return exp(r2 * (-0.5 / (h * h)));
+  }
+};
+
+}  // namespace fmm
+
+namespace fmm::inline FMM_ABI {
+
+template <int Dim, class Real>
+struct KernelTraits<Gaussian, Dim, Real> : detail::FormulaTraits<Gaussian, Dim> {
+  KernelTraits(const Gaussian& kernel, int length_exponent)
+      : detail::FormulaTraits<Gaussian, Dim>(kernel, length_exponent) {
+    detail::check_parameter("Gaussian::h", kernel.h, 1e-150);
+  }
+};
+
+}  // namespace fmm::inline FMM_ABI

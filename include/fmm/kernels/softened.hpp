@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cmath>
+
+#include "fmm/kernels/formula.hpp"
+
+namespace fmm {
+
+/// G = (r² + ε²)^−1/2, in 2D and 3D. A point meets itself, unless ε is 0.
+struct Softened {
+  double epsilon = 0;  ///< at least 0
+
+  [[nodiscard]] bool singular() const { return epsilon == 0; }
+
+  template <class T>
+  T radial(T r2) const {
+    using std::sqrt;
+    return 1.0 / sqrt(r2 + epsilon * epsilon);
+  }
+};
+
+}  // namespace fmm
+
+namespace fmm::inline FMM_ABI {
+
+template <int Dim, class Real>
+struct KernelTraits<Softened, Dim, Real> : detail::FormulaTraits<Softened, Dim> {
+  KernelTraits(const Softened& kernel, int length_exponent)
+      : detail::FormulaTraits<Softened, Dim>(kernel, length_exponent) {
+    if (kernel.epsilon != 0) detail::check_parameter("Softened::epsilon", kernel.epsilon, 1e-150);
+  }
+};
+
+}  // namespace fmm::inline FMM_ABI
