@@ -120,17 +120,25 @@ Extent<Dim> check_points(MatrixView<const Input> points, const char* name, int t
   std::vector<std::size_t> first_bad(parts.size(), count * Dim);
   parallel_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end, int) {
     Extent<Dim> part;
-    for (std::size_t i = begin; i < end; ++i) {
-      for (int axis = 0; axis < Dim; ++axis) {
+    for (int axis = 0; axis < Dim; ++axis) {
+      double low = Extent<Dim>::infinity;
+      double high = -Extent<Dim>::infinity;
+      double smallest = part.smallest;
+      for (std::size_t i = begin; i < end; ++i) {
         const double x = points(axis, static_cast<std::ptrdiff_t>(i));
         if (!(std::abs(x) <= limit)) {
-          first_bad[begin / stream_grain] = i * Dim + axis;
-          return;
+          std::size_t& bad = first_bad[begin / stream_grain];
+          bad = std::min(bad, i * Dim + axis);
+          break;
         }
-        part.low[axis] = std::min(part.low[axis], x);
-        part.high[axis] = std::max(part.high[axis], x);
-        if (std::abs(x) < part.smallest && x != 0) part.smallest = std::abs(x);
+        low = std::min(low, x);
+        high = std::max(high, x);
+        if (std::abs(x) < smallest && x != 0) [[unlikely]]
+          smallest = std::abs(x);
       }
+      part.low[axis] = low;
+      part.high[axis] = high;
+      part.smallest = smallest;
     }
     parts[begin / stream_grain] = part;
   });

@@ -31,7 +31,7 @@ Sample<Dim> sample_of(const PointSet<Real, Dim>& points, int length_exponent, st
   std::size_t taken = 0;
   for (std::size_t i = 0; taken < count; ++i) {
     if (points.original[i] >= points.size) continue;
-    if (seen++ != (2 * taken + 1) * std::uint64_t{points.size} / (2 * count)) continue;
+    if (2 * ++seen * count <= (2 * taken + 1) * std::uint64_t{points.size}) continue;
     const std::size_t place = count == points.size ? points.original[i] : taken;
     sample.indices[place] = points.original[i];
     for (int axis = 0; axis < Dim; ++axis) {

@@ -56,7 +56,7 @@ class HarmonicOrders {
     // Every leaf pays for the order of its ancestors, so the few large pairs are opened until they
     // need no more than a pair of leaves.
     if (!settings.theta_is_given) {
-      highest_value_order_ = orders(settings.theta, settings.levels)[0] + 1;
+      highest_value_order_ = orders(settings.theta, settings.levels)[0];
     }
   }
 
@@ -77,9 +77,7 @@ class HarmonicOrders {
   }
 
   /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
-  float digits(int k, int levels) const {
-    return digits_[std::min(levels, deepest)][k];
-  }
+  float digits(int k, int levels) const { return digits_[std::min(levels, deepest)][k]; }
 
  private:
   // The levels of a pair from which there are enough like it for an average, and the last that

@@ -31,14 +31,15 @@ enum CouplingKind : std::uint8_t {
 };
 
 /// One row for each target box and kind. Between them they meet every pair of points once, but
-/// for dropped pairs. Sources come in the order of their points.
+/// for dropped pairs. Strong sources come in the order of their points.
 using Connectivity = std::array<SparseRows<Coupling>, coupling_kinds>;
 
 struct CouplingRules {
   double theta = 0.5;
   bool parent_coupling = true;
   bool exchanged_criterion = true;
-  /// Targets are the sources, and a strong pair is listed once, in the row of its first leaf.
+  /// Targets are the sources, and each pair is examined once. A strong pair is also listed once,
+  /// in the row of its first leaf.
   bool mutual = false;
 };
 
@@ -79,64 +80,67 @@ class Connector {
   }
 
  private:
-  void descend(Index piece, Index target, const std::vector<Index>& candidates, int stop_level,
+  void descend(Index piece, Index target, std::span<const Index> candidates, int stop_level,
                std::vector<std::vector<Index>>& pending) {
     const Box<Dim>& box = targets_.boxes[target];
-    if (box.level == stop_level) return pending.push_back(candidates);
+    if (box.level == stop_level) {
+      pending.emplace_back(candidates.begin(), candidates.end());
+      return;
+    }
     std::vector<Index>& still_strong = inherited_[box.level];
     still_strong.clear();
-    for (const Index source : candidates) examine(target, source, still_strong);
+    for (const Index source : candidates) examine(box, target, source, still_strong);
     for (int kind = 0; kind < coupling_kinds; ++kind) {
       writers_[kind].end_row(rows_[kind], piece, target);
     }
     if (box.is_leaf()) return;
+    // Of two mutual siblings, the first takes the pair.
+    const bool has_siblings =
+        rules_.mutual && !still_strong.empty() && still_strong[0] == box.child;
     descend(piece, box.child, still_strong, stop_level, pending);
-    descend(piece, box.child + 1, still_strong, stop_level, pending);
+    descend(piece, box.child + 1, std::span(still_strong).subspan(has_siblings ? 1 : 0), stop_level,
+            pending);
   }
 
-  void examine(Index target, Index source, std::vector<Index>& still_strong) {
-    // A mutual pair is seen from both rows, which must decide alike to the last bit.
-    const bool flipped = rules_.mutual && source < target;
-    const Index first = flipped ? source : target;
-    const Index second = flipped ? target : source;
-    const Box<Dim>& a = targets_.boxes[first];
-    const Box<Dim>& b = sources_.boxes[second];
+  void examine(const Box<Dim>& a, Index target, Index source, std::vector<Index>& still_strong) {
+    const Box<Dim>& b = sources_.boxes[source];
     const int a_height = targets_.depth - a.level;
     const int b_height = sources_.depth - b.level;
-
-    if (a.radius == 0 && b.radius == 0 && a.centre == b.centre) {
-      return writers_[coincident].push({source, {}});
-    }
     const bool may_couple = rules_.parent_coupling || (a_height == b_height && a_height % Dim == 0);
     if (may_couple && well_separated(a, b, rules_.theta)) {
       auto pair = box_pair(a, b, rules_.mutual);
-      if (settle(weak, source, judge_(pair, first, second))) return;
+      if (settle(weak, source, judge_(pair, target, source))) return;
     }
-    const bool a_is_wider = a.radius >= b.radius;
-    const Box<Dim>& wide = a_is_wider ? a : b;
-    const Box<Dim>& narrow = a_is_wider ? b : a;
-    if (rules_.exchanged_criterion && wide.is_leaf() && wide.radius > 1.25 * narrow.radius) {
-      auto pair = pointwise_pair(wide, (a_is_wider ? targets_ : sources_).coordinates, narrow,
-                                 a_is_wider, rules_.mutual);
-      const auto kind = a_is_wider != flipped ? multipole_to_particle : particle_to_local;
-      if (pair.ratio <= rules_.theta && settle(kind, source, judge_(pair, first, second))) return;
-    }
-    if (a.is_leaf() && b.is_leaf()) {
-      if (!flipped) writers_[strong].push({source, {}});
+    if (a.radius + b.radius == 0 && a.centre == b.centre)
+      return writers_[coincident].push({source, {}});
+    // Between two leaves of about one size, the direct sum is always the cheaper.
+    const auto is_wide = [](const Box<Dim>& leaf, const Box<Dim>& other) {
+      return leaf.radius > (other.is_leaf() ? 2 : 1) * other.radius && leaf.is_leaf();
+    };
+    if (rules_.exchanged_criterion && (is_wide(a, b) || is_wide(b, a)) && exchange(target, source))
       return;
-    }
+    if (a.is_leaf() && b.is_leaf()) return writers_[strong].push({source, {}});
 
-    const Index child = sources_.boxes[source].child;
     if (rules_.mutual && source == target) {
-      still_strong.insert(still_strong.end(), {child, child + 1});
+      still_strong.insert(still_strong.end(), {b.child, b.child + 1});
       return;
     }
-    const bool opens_a = rules_.parent_coupling
-                             ? b.is_leaf() || (!a.is_leaf() && a_is_wider)
-                             : !a.is_leaf() && (b.is_leaf() || a_height >= b_height);
-    if (opens_a != flipped) return still_strong.push_back(source);
-    examine(target, child, still_strong);
-    examine(target, child + 1, still_strong);
+    const bool a_is_larger = rules_.parent_coupling ? a.radius >= b.radius : a_height >= b_height;
+    if (b.is_leaf() || (!a.is_leaf() && a_is_larger)) return still_strong.push_back(source);
+    examine(a, target, b.child, still_strong);
+    examine(a, target, b.child + 1, still_strong);
+  }
+
+  // Tries the criterion with r and R exchanged, where the wider box is a leaf.
+  [[gnu::noinline]] bool exchange(Index target, Index source) {
+    const Box<Dim>& a = targets_.boxes[target];
+    const Box<Dim>& b = sources_.boxes[source];
+    const bool wide_target = a.radius > b.radius;
+    auto pair = wide_target ? pointwise_pair(a, targets_.coordinates, b, true, rules_.mutual)
+                            : pointwise_pair(b, sources_.coordinates, a, false, rules_.mutual);
+    return pair.ratio <= rules_.theta &&
+           settle(wide_target ? multipole_to_particle : particle_to_local, source,
+                  judge_(pair, target, source));
   }
 
   bool settle(CouplingKind kind, Index source, const Verdict& verdict) {
@@ -160,14 +164,28 @@ void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
              const Judge<Dim>& judge, int threads, Connectivity& rows) {
   const int task_level = std::max(targets.depth - 8, std::min(targets.depth / 2, 5));
   const Index tasks = Index{1} << task_level;
-  for (auto& kind : rows) kind.reset(targets.boxes.size(), tasks + 1);
+  Connectivity one_way;
+  Connectivity& found = rules.mutual ? one_way : rows;
+  if (rules.mutual) std::swap(found[strong], rows[strong]);  // for its memory
+  for (auto& kind : found) kind.reset(targets.boxes.size(), tasks + 1);
   std::vector<Connector<Real, Dim>> connectors(threads,
-                                               {view_of(targets), sources, rules, judge, rows});
+                                               {view_of(targets), sources, rules, judge, found});
   std::vector<std::vector<Index>> pending;
   connectors[0].fill(tasks, 1, source_roots, task_level, pending);
-  parallel_for(tasks, targets.depth < 7 ? 1 : threads, [&](std::size_t i, int thread) {
+  if (targets.depth < 7) threads = 1;
+  parallel_for(tasks, threads, [&](std::size_t i, int thread) {
     const auto task = static_cast<Index>(i);
     connectors[thread].fill(task, tasks + task, pending[task], -1, pending);
+  });
+  if (!rules.mutual) return;
+  std::swap(found[strong], rows[strong]);
+  constexpr std::array<std::array<CouplingKind, 2>, 4> mirrors{
+      {{weak, weak},
+       {particle_to_local, multipole_to_particle},
+       {multipole_to_particle, particle_to_local},
+       {coincident, coincident}}};
+  parallel_for(mirrors.size(), threads, [&](std::size_t i, int) {
+    rows[mirrors[i][0]].assign_with_transpose(one_way[mirrors[i][0]], one_way[mirrors[i][1]]);
   });
 }
 

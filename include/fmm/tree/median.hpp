@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "fmm/core/simd.hpp"
 
@@ -70,6 +71,31 @@ Cut<Real> select_rank(const Real* keys, std::size_t count, std::size_t rank, Rea
     keys = scratch;
     count = static_cast<std::size_t>(end - scratch);
   }
+}
+
+/// Looks for a key with exactly `rank` keys below it, by interpolating their count between `low`
+/// and `high`. That moves nothing and hardly branches, and it ends within a few passes unless the
+/// keys are tied or very uneven.
+template <class Real>
+std::optional<Cut<Real>> interpolate_rank(const Real* keys, std::size_t count, std::size_t rank,
+                                          double low, double high) {
+  std::array<double, 2> bound{low, high};
+  std::array<double, 2> excess{-static_cast<double>(rank), static_cast<double>(count - rank)};
+  const int passes = count > 2048 ? 9 : 12;
+  for (int pass = 0; pass < passes; ++pass) {
+    const auto key =
+        static_cast<Real>(bound[0] + (bound[1] - bound[0]) * excess[0] / (excess[0] - excess[1]));
+    std::size_t below = 0;
+    for (std::size_t i = 0; i < count; i += block_size<Real>) {
+      below += std::popcount(bits_below<false>(keys + i, key));
+    }
+    if (below == rank) return Cut<Real>{key, 0};
+    const int side = below > rank ? 1 : 0;
+    bound[side] = key;
+    excess[side] = static_cast<double>(static_cast<std::ptrdiff_t>(below - rank));
+    if (pass > 0) excess[1 - side] *= 0.7;  // lest the far bound hold every step back
+  }
+  return std::nullopt;
 }
 
 /// The bits of those keys of a block that go below the cut. It uses up the cut's ties in order.

@@ -6,10 +6,11 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
-#include <numeric>
+#include <optional>
 #include <vector>
 
 #include "fmm/core/points.hpp"
+#include "fmm/tree/dense_core.hpp"
 #include "fmm/tree/median.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -64,6 +65,7 @@ class PyramidBuilder {
     stride_ = pyramid.points.original.size();
     coordinates_.reset(2 * Dim * stride_);
     indices_.reset(2 * stride_);
+    distances_.reset(stride_);
     read_points<Real, Dim>(points, exponent, threads, [&](int axis, std::size_t i, Real x) {
       plane(0, axis)[i] = x;
       if (axis == 0) indices(0)[i] = static_cast<Index>(i);
@@ -79,7 +81,7 @@ class PyramidBuilder {
     }
   }
 
-  std::size_t bytes() const { return coordinates_.bytes() + indices_.bytes(); }
+  std::size_t bytes() const { return coordinates_.bytes() + indices_.bytes() + distances_.bytes(); }
 
  private:
   using V = Simd<Real>;
@@ -137,17 +139,45 @@ class PyramidBuilder {
     box.radius = std::sqrt(double{largest_lane(farthest)});
   }
 
-  // Moves the points to the next level's copy: those lowest along the longest side come first.
-  [[gnu::flatten]] void split(const Box<Dim>& box, Index middle_block) {
-    const std::size_t begin = box.blocks.begin * block;
-    const std::size_t middle = middle_block * block;
-    const std::size_t end = box.blocks.end * block;
-    const auto longest = static_cast<int>(
-        std::max_element(box.half_sides.begin(), box.half_sides.end()) - box.half_sides.begin());
-    const Real* keys = plane(box.level, longest);
-    auto cut =
-        select_rank(keys + begin, end - begin, middle - begin, plane(box.level + 1, 0) + begin);
+  // Writes each point's squared distance from the core, and returns those keys.
+  const Real* distances_from(const Real* core, const Box<Dim>& box) {
+    for (std::size_t i = box.blocks.begin * block; i < box.blocks.end * block; i += V::size) {
+      std::array<V, Dim> offset;
+      for (int axis = 0; axis < Dim; ++axis)
+        offset[axis] = load(plane(box.level, axis) + i) - core[axis];
+      dot(offset, offset).store_unaligned(&distances_[i]);
+    }
+    return distances_.data();
+  }
 
+  // Moves the points to the next level's copy. Those lowest along the longest side come first, or
+  // those nearest to a dense core.
+  void split(const Box<Dim>& box, Index middle_block) {
+    const std::size_t begin = box.blocks.begin * block;
+    const std::size_t count = box.blocks.size() * block;
+    const std::size_t rank = middle_block * block - begin;
+    std::array<const Real*, Dim> planes;
+    for (int axis = 0; axis < Dim; ++axis) planes[axis] = plane(box.level, axis) + begin;
+    const Real* keys = nullptr;
+    std::optional<Cut<Real>> cut;
+    if (const auto core = dense_core(planes, count, box.radius)) {
+      keys = distances_from(core->data(), box);
+    } else {
+      const auto longest = static_cast<int>(
+          std::max_element(box.half_sides.begin(), box.half_sides.end()) - box.half_sides.begin());
+      keys = plane(box.level, longest);
+      cut =
+          interpolate_rank(keys + begin, count, rank, box.centre[longest] - box.half_sides[longest],
+                           box.centre[longest] + box.half_sides[longest]);
+    }
+    if (!cut) cut = select_rank(keys + begin, count, rank, plane(box.level + 1, 0) + begin);
+    partition(box, begin + rank, keys, *cut);
+  }
+
+  [[gnu::flatten]] void partition(const Box<Dim>& box, std::size_t middle, const Real* keys,
+                                  Cut<Real> cut) {
+    const std::size_t begin = box.blocks.begin * block;
+    const std::size_t end = box.blocks.end * block;
     std::array<const Real*, Dim> from;
     std::array<Real*, Dim> left, right;
     unroll<Dim>([&](auto axis) {
@@ -178,6 +208,7 @@ class PyramidBuilder {
   std::size_t stride_ = 0;
   Buffer<Real> coordinates_;
   Buffer<Index> indices_;
+  Buffer<Real> distances_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

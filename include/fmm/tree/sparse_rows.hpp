@@ -5,6 +5,7 @@
 #include <limits>
 #include <span>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "fmm/core/points.hpp"
@@ -22,11 +23,7 @@ class SparseRows {
 
     /// Makes what was pushed since the last call row `row` of `rows`.
     void end_row(SparseRows& rows, Index piece, Index row) {
-      if (entries_.size() > std::numeric_limits<Index>::max()) {
-        fail<std::length_error>(
-            "the plan has more pairs than fit; use a larger theta or leaf_size");
-      }
-      const auto end = static_cast<Index>(entries_.size());
+      const Index end = checked_count(entries_.size());
       rows.rows_[row] = {piece, row_begin_, end};
       row_begin_ = end;
     }
@@ -47,6 +44,32 @@ class SparseRows {
     rows_.assign(rows, {});
     pieces_.resize(pieces);
     for (auto& piece : pieces_) piece.clear();
+  }
+
+  /// Becomes `rows` plus the transpose of `other` without its diagonal. An entry's column is its
+  /// member `source`.
+  void assign_with_transpose(const SparseRows& rows, const SparseRows& other) {
+    const auto count = static_cast<Index>(rows.rows_.size());
+    reset(count, 1);
+    if (rows.entries() + other.entries() == 0) return;
+    for (const auto& piece : other.pieces_) {
+      for (const Entry& entry : piece) ++rows_[entry.source].end;
+    }
+    std::uint64_t total = 0;
+    for (Index row = 0; row < count; ++row) {
+      const auto begin = static_cast<Index>(total);
+      total += rows_[row].end + rows[row].size();
+      rows_[row] = {0, begin, begin};
+    }
+    pieces_[0].resize(checked_count(total));
+    Entry* entries = pieces_[0].data();
+    for (Index row = 0; row < count; ++row) {
+      for (const Entry& entry : rows[row]) entries[rows_[row].end++] = entry;
+      for (Entry entry : other[row]) {
+        const Index column = std::exchange(entry.source, row);
+        if (column != row) entries[rows_[column].end++] = entry;
+      }
+    }
   }
 
   std::span<const Entry> operator[](std::size_t row) const {
@@ -79,6 +102,13 @@ class SparseRows {
     Index begin = 0;
     Index end = 0;
   };
+
+  static Index checked_count(std::uint64_t count) {
+    if (count > std::numeric_limits<Index>::max()) {
+      fail<std::length_error>("the plan has more pairs than fit; use a larger theta or leaf_size");
+    }
+    return static_cast<Index>(count);
+  }
 
   std::vector<Row> rows_;
   std::vector<std::vector<Entry>> pieces_;

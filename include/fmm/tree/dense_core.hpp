@@ -1,0 +1,55 @@
+// Finds the dense core of a heavy-tailed box.
+//
+// Planes through such a core cut its halo into needles and slabs, whose wide balls touch
+// everything. A median split by distance from the core takes the halo off in one piece.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "fmm/core/abi.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The median of each coordinate, and the median squared distance from there, in a sample.
+template <std::size_t Samples, class Real, std::size_t Dim>
+std::array<Real, Dim + 1> sampled_medians(const std::array<const Real*, Dim>& planes,
+                                          std::size_t count) {
+  std::array<Real, Dim + 1> medians;
+  std::array<Real, Samples> values;
+  std::array<Real, Samples> squares{};
+  const auto at = [count](std::uint32_t i) {
+    return std::uint64_t{(i + 1) * 2654435769U} * count >> 32;
+  };
+  const auto median = [](std::array<Real, Samples>& of) {
+    std::nth_element(of.begin(), of.begin() + Samples / 2, of.end());
+    return of[Samples / 2];
+  };
+  for (std::size_t axis = 0; axis < Dim; ++axis) {
+    for (std::uint32_t i = 0; i < Samples; ++i) values[i] = planes[axis][at(i)];
+    medians[axis] = median(values);
+    for (std::uint32_t i = 0; i < Samples; ++i) {
+      const Real offset = planes[axis][at(i)] - medians[axis];
+      squares[i] += offset * offset;
+    }
+  }
+  medians[Dim] = median(squares);
+  return medians;
+}
+
+/// The centre of a ball that holds half of `count` points and is far smaller than their `radius`.
+template <class Real, std::size_t Dim>
+std::optional<std::array<Real, Dim + 1>> dense_core(const std::array<const Real*, Dim>& planes,
+                                                    std::size_t count, double radius) {
+  // Even points have 0.55, and a million normal ones about 0.3 in space and 0.2 in the plane.
+  constexpr double share = 0.15;
+  const double limit = share * share * radius * radius;
+  if (count < 512 || sampled_medians<9>(planes, count)[Dim] > 2 * limit) return std::nullopt;
+  const auto core = sampled_medians<127>(planes, count);
+  return core[Dim] < limit ? std::optional(core) : std::nullopt;
+}
+
+}  // namespace fmm::inline FMM_ABI::detail
