@@ -60,10 +60,15 @@ class HarmonicOrders {
     }
   }
 
+  /// The ratio of a pointwise pair is attained, so it has less to spare.
+  template <int Dim>
+  static int levels_of(const PairGeometry<Dim>& pair) {
+    return pair.pointwise ? std::min(pair.levels, averaged_from) : pair.levels;
+  }
+
   template <int Dim>
   Verdict judge(const PairGeometry<Dim>& pair) const {
-    // The ratio of a pointwise pair is attained, so it has less to spare.
-    return judge(pair.ratio, pair.pointwise ? std::min(pair.levels, averaged_from) : pair.levels);
+    return judge(pair.ratio, levels_of(pair));
   }
 
   Verdict judge(double ratio, int levels) const {
