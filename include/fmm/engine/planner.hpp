@@ -91,6 +91,19 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
 }
 
+/// The radius that 98% of the leaves exceed.
+template <class Real, int Dim>
+double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
+  std::vector<double> radii;
+  const std::size_t stride = pyramid.first_leaf() / 1024 | 1;  // a sample will do
+  for (std::size_t i = pyramid.first_leaf(); i < pyramid.boxes.size(); i += stride) {
+    radii.push_back(pyramid.boxes[i].radius);
+  }
+  const auto small = radii.begin() + static_cast<std::ptrdiff_t>(radii.size() / 50);
+  std::nth_element(radii.begin(), small, radii.end());
+  return *small;
+}
+
 /// Gives every pair in `rows` the highest orders of any.
 inline void level_orders(Connectivity& rows) {
   Orders highest{};
@@ -161,6 +174,8 @@ void make_plan(const Kernel& kernel, const Options& options, const PointInput<In
   }
 
   build_pyramids(options, input, builder, plan);
+  plan.settings.small_leaf_radius =
+      std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
   plan.expansion.emplace(plan.traits->expansion(plan.settings));
   std::vector<double> reach;
   if constexpr (requires { plan.expansion->short_reach(); }) {
