@@ -129,8 +129,7 @@ template <class Traits, class Input, class Real, class AddFields>
 void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
                      const Operands<Input>& operands, const StrengthSizes& sizes,
                      Workspace<Real, Traits::dim>& workspace, AddFields add_fields) {
-  const OutputUnits units{plan.traits->factor(), plan.traits->length_power(),
-                          Traits::Expansion::decays};
+  const OutputUnits units{plan.traits->factor(), plan.traits->length_power(), Traits::may_vanish};
   const auto& targets = plan.targets().points;
   workspace.times = {};
   for (std::size_t first = 0; first < operands.columns;) {

@@ -52,6 +52,9 @@ struct ScalarTraits {
   /// Pairs at distance zero are skipped.
   static constexpr bool singular() { return true; }
 
+  /// The kernel decays so fast that a result which underflows is 0, and no error.
+  static constexpr bool may_vanish = Family::decays;
+
   /// Lengths reach the traits in units of 2^length_exponent. Otherwise that exponent is 0.
   static constexpr bool rescales = false;
   /// Results are multiplied by factor() · unit^length_power(), and by 1/unit for each derivative.
