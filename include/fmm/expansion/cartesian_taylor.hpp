@@ -34,8 +34,8 @@ class CartesianTaylor {
         unit_(std::ldexp(1.0, orders_->unit_exponent())) {}
 
   static constexpr Tuning tuning(double tolerance) {
-    const int leaf_size = tolerance > 1e-4 ? 32 : tolerance > 1e-8 ? 48 : 96;
-    return {0.5, (Dim == 2 ? 1 : 2) * leaf_size};
+    const int leaf_size = tolerance > 1e-4 ? 32 : tolerance > 1e-8 ? 64 : 96;
+    return {0.5, Dim == 2 ? leaf_size : leaf_size * 3 / 2};
   }
 
   static int size(int order) { return multi_index_count(Dim, order); }
@@ -55,12 +55,10 @@ class CartesianTaylor {
       const double inverse = 1 / (step * n);
       for (int axis = 0; axis < Dim; ++axis) factors[n][axis] = offset[axis] * inverse;
     }
-    const std::uint8_t* leading = Monomials<Dim>::table().leading.data();
+    const MonomialStep* steps = Monomials<Dim>::table().steps.data();
     values[0] = V(basis == Basis::local_to_target ? unit_ : 1);
-    for (int n = 1; n <= order; ++n) {
-      for_monomials<Dim>(n, [&](int axis, int i, int once, int) {
-        values[i] = values[once] * factors[leading[i]][axis];
-      });
+    for (int i = 1, count = size(order); i < count; ++i) {
+      values[i] = values[steps[i].once] * factors[steps[i].exponent][steps[i].axis];
     }
   }
 
@@ -75,10 +73,14 @@ class CartesianTaylor {
   bool fits_float() const { return orders_->fits_float(); }
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
 
+  // The planner's cost of a near pair is a constant, so a dearer formula makes these cheaper.
   double shift_cost(int order) const {
-    return 2 * (choose(order, 2 * Dim) + 16 * size(order) + derivatives_cost(order));
+    const double instructions = choose(order, 2 * Dim) + 20 * size(order) + derivatives_cost(order);
+    return 1.6 * instructions / orders_->kernel().relative_pair_cost;
   }
-  double point_cost(int order) const { return 3 * size(order) + derivatives_cost(order); }
+  double point_cost(int order) const {
+    return (4 * size(order) + derivatives_cost(order)) / orders_->kernel().relative_pair_cost;
+  }
 
   template <class Lane>
   struct Shifter : TaylorShifter<Lane, Dim> {
@@ -100,7 +102,7 @@ class CartesianTaylor {
 
   // A formula that is not radial takes about one product of full series.
   double derivatives_cost(int order) const {
-    const double recurrence = 4 * choose(order, Dim + 1) + 4.0 * order * order + 600;
+    const double recurrence = 3 * choose(order, Dim + 1) + 4.0 * order * order + 600;
     return orders_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
   }
 

@@ -1,4 +1,4 @@
-// Tables and loops over the monomials up to some degree, numbered as in multi_index.hpp.
+// Tables of the monomials up to some degree, numbered as in multi_index.hpp.
 #pragma once
 
 #include <array>
@@ -18,22 +18,24 @@ inline constexpr int max_taylor_order = Dim == 2 ? 40 : 28;
 template <int Dim>
 inline constexpr int max_taylor_degree = max_taylor_order<Dim> + 3;
 
-/// How many monomials in 1 to 3 variables have exactly this degree, which may be −1.
-constexpr int homogeneous_count(int variables, int degree) {
-  if (variables == 1) return degree < 0 ? 0 : 1;
-  return variables == 2 ? degree + 1 : (degree + 1) * (degree + 2) / 2;
-}
-
 /// The number of the first monomial of this degree.
 constexpr int degree_start(int variables, int degree) {
   return variables == 1 ? degree : multi_index_count(variables, degree - 1);
 }
 
+/// How a monomial arises from lower ones, along the first axis whose exponent is not 0.
+struct MonomialStep {
+  std::uint16_t once;   ///< the monomial with that exponent lowered by one
+  std::uint16_t twice;  ///< and by two, or the constant where the exponent is 1
+  std::uint16_t axis;
+  std::uint16_t exponent;
+};
+
 template <int Dim>
 class Monomials {
  public:
-  std::vector<std::array<std::uint8_t, Dim>> exponents;
-  std::vector<std::uint8_t> leading;         ///< the first exponent that is not 0
+  std::vector<std::array<int, Dim>> exponents;
+  std::vector<MonomialStep> steps;
   std::vector<double> factorials;            ///< the product of those of the exponents
   std::array<std::vector<int>, Dim> raised;  ///< the number of the monomial times one variable
 
@@ -46,37 +48,25 @@ class Monomials {
   Monomials() {
     for (int i = 0; i < multi_index_count(Dim, max_taylor_degree<Dim>); ++i) {
       const auto powers = exponents_of<Dim>(i);
-      exponents.emplace_back();
-      leading.push_back(0);
+      const auto moved = [&](int axis, int by) {
+        auto other = powers;
+        other[axis] += by;
+        return static_cast<std::uint16_t>(other[axis] < 0 ? 0 : multi_index<Dim>(other));
+      };
+      MonomialStep step{};
       long double product = 1;
       for (int axis = Dim - 1; axis >= 0; --axis) {
-        exponents[i][axis] = static_cast<std::uint8_t>(powers[axis]);
-        if (powers[axis] > 0) leading[i] = exponents[i][axis];
+        raised[axis].push_back(moved(axis, 1));
         for (int factor = 2; factor <= powers[axis]; ++factor) product *= factor;
-        auto higher = powers;
-        ++higher[axis];
-        raised[axis].push_back(multi_index<Dim>(higher));
+        if (powers[axis] == 0) continue;
+        step = {moved(axis, -1), moved(axis, -2), static_cast<std::uint16_t>(axis),
+                static_cast<std::uint16_t>(powers[axis])};
       }
+      exponents.push_back(powers);
+      steps.push_back(step);
       factorials.push_back(static_cast<double>(product));
     }
   }
 };
-
-/// Calls visit(axis, i, once, twice) for each monomial i of a degree ≥ 1, with the axis of its
-/// leading exponent, and the monomials that remain when that is lowered by one and by two. Where
-/// the exponent is 1, `twice` is just some monomial of a lower degree.
-template <int Dim, class Visit>
-[[gnu::always_inline]] inline void for_monomials(int degree, Visit visit) {
-  const int start = degree_start(Dim, degree);
-  const int last_start = degree_start(Dim, degree - 1);
-  int first = start;
-#pragma GCC unroll 3
-  for (int axis = 0; axis < Dim; ++axis) {
-    const int count = homogeneous_count(Dim - axis, degree - 1);
-    const int twice = last_start - homogeneous_count(Dim - axis, degree - 2);
-    for (int j = 0; j < count; ++j) visit(axis, first + j, start - count + j, twice + j);
-    first += count;
-  }
-}
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -24,6 +24,8 @@ struct TaylorKernel {
   /// radial and known to be smooth, and c_0 may be anything.
   int fewest_derivatives = 0;
   int most_derivatives = max_derivatives;
+  /// What a near pair costs, over the `pair_cost` of the kernel's traits.
+  double relative_pair_cost = 1;
 };
 
 /// Computes (step^|γ| ∂^γ G)(d) · factor for all γ up to an order, in the arithmetic of `Lane`.
@@ -78,12 +80,11 @@ class KernelDerivatives {
     for (V& component : d) component *= inverse;
     for (int a = 1; a <= order; ++a) multiples[a] = step * inverse * static_cast<Lane>(a - 1);
 
-    const std::uint8_t* leading = Monomials<Dim>::table().leading.data();
+    const MonomialStep* steps = Monomials<Dim>::table().steps.data();
     for (int k = order; k >= 0; --k) {
-      for (int degree = order - k; degree > 0; --degree) {
-        for_monomials<Dim>(degree, [&](int axis, int i, int once, int twice) {
-          out[i] = add_product(d[axis] * out[once], multiples[leading[i]], out[twice]);
-        });
+      for (int i = multi_index_count(Dim, order - k) - 1; i > 0; --i) {
+        const MonomialStep& s = steps[i];
+        out[i] = add_product(d[s.axis] * out[s.once], multiples[s.exponent], out[s.twice]);
       }
       out[0] = by_sigma[k];
     }

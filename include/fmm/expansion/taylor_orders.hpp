@@ -26,7 +26,7 @@ class TaylorOrders {
       : kernel_(std::move(kernel)),
         settings_(settings),
         highest_(settings.theta_is_given ? max_taylor_order<Dim> : economical_order()),
-        degree_(std::min(highest_ + 10, max_taylor_order<Dim>) + 2),
+        degree_(std::min(highest_ + (kernel_.radial ? 14 : 10), max_taylor_order<Dim>) + 2),
         log_tolerance_(log_size(settings.tolerance)),
         log_diameter_(log_size(settings.diameter)),
         probe_(kernel_, degree_, 1e-4 * settings.tolerance),
@@ -82,7 +82,7 @@ class TaylorOrders {
 
  private:
   // To fit these again, run the `accuracy` benchmarks and the property tests: no cloud may come
-  // near its tolerance, and lines with one strength come nearest.
+  // near its tolerance. Lines and clumps come nearest.
   static constexpr float least_slack = -2;
   static constexpr float most_slack = 4;
   static constexpr float full_slack_degree = 12;  // low powers tell less between places in a box
@@ -128,7 +128,7 @@ class TaylorOrders {
   // chance. What then remains of the sum is the kernel's variation.
   static float flatness(const TermSizes<Dim>& terms, float log_distance) {
     const float variation = std::max(terms[1] + log_distance, terms[2] + 2 * log_distance);
-    return std::clamp(terms[0] - variation, 0.0F, 6.0F);
+    return std::clamp(terms[0] - variation, 0.0F, 4.0F);
   }
 
   // What each source gives its nearest target, which may be well within the reach.
@@ -170,19 +170,23 @@ class TaylorOrders {
     }
     if (vanishes) return {Verdict::drop, {1, 1, 1, 1}};
 
-    // Unless neighbours stand out, the sum has few degrees of freedom and may be small by chance.
+    // Where neighbours stand out they make most of the sum. Where they do not, it has few degrees
+    // of freedom and may be small by chance.
     const float smoothness =
-        std::clamp(size_within(terms, fewest, log_radius) - nearest[fewest] + 2, 0.0F, 2.0F);
+        std::clamp(size_within(terms, fewest, log_radius) - nearest[fewest] + 3, -2.0F, 2.0F);
+    // Opening gains little for a rough kernel, and leaves cannot be opened at all.
+    const int highest = highest_ + std::max(pair.levels == settings_.levels ? 2 : 0,
+                                            std::min(8, static_cast<int>(6 * opened) - 3));
     Verdict verdict{Verdict::expand, {1, 1, 1, 1}};
     bool needs_double = false;
     for (int k = fewest; k <= kernel_.most_derivatives; ++k) {
       const float own =
           std::min(size_within(terms, k, log_radius), size_within(beyond, k, log_radius));
-      const float allowed = std::max(log_tolerance_ + own, negligible[k]) -
-                            std::max(smoothness, k == 0 ? flatness(terms, log_distance) : 0);
+      const float caution = smoothness + (k == 0 ? flatness(terms, log_distance) : 0);
+      const float allowed = std::max(log_tolerance_ + own - caution, negligible[k]);
       if (samples.surprise + steepness(k) > allowed || own > log_of_too_much / 2) return {};
       const int order = last_term_above(terms, k, log_radius, allowed, slack);
-      if (order > (k == fewest ? std::min(highest_ + 2 * k, degree_ - 2) : degree_ - 2)) return {};
+      if (order > (k == fewest ? std::min(highest + 2 * k, degree_ - 2) : degree_ - 2)) return {};
       verdict.orders[k] = static_cast<std::uint8_t>(std::max(order, 1));
 
       const float yardstick = std::max(own, nearest[k] - crowd / 2);

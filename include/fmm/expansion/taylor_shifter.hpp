@@ -160,7 +160,7 @@ class TaylorShifter {
   }
 
   const TaylorKernel<Dim>& kernel_;
-  const std::array<std::uint8_t, Dim>* exponents_ = Monomials<Dim>::table().exponents.data();
+  const std::array<int, Dim>* exponents_ = Monomials<Dim>::table().exponents.data();
   double factor_;
   Buffer<V> cube_, terms_, before_, after_, steps_;
   std::array<int, Dim> strides_{};

@@ -1,31 +1,54 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
-#include <numbers>
+#include <cmath>
 
+#include "fmm/core/errors.hpp"
 #include "fmm/core/fast_math.hpp"
-#include "fmm/expansion/harmonic.hpp"
+#include "fmm/expansion/stream_series.hpp"
 #include "fmm/kernels/laplace.hpp"
 #include "fmm/kernels/traits.hpp"
 
 namespace fmm {
 
-/// The velocity of vortices: q (−d_y, d_x) / 2πr² in 2D, and q × d / 4πr³ in 3D.
-struct BiotSavart {};
+/// The velocity of vortices: q (−d_y, d_x) / 2πr² in 2D, and q × d / 4πr³ in 3D. With s = r/σ, a
+/// Gaussian core multiplies it by 1 − e^(−s²/2) in 2D, and by erf(s/√2) − √(2/π) s e^(−s²/2) in 3D.
+struct BiotSavart {
+  double sigma = 0;  ///< the width of the core; 0 is the singular kernel
+};
 
 }  // namespace fmm
 
 namespace fmm::inline FMM_ABI {
 
-/// The velocity is the curl of a stream function, which has one harmonic channel in 2D and three
-/// in 3D. In 2D the circulation and the stream function point along z.
+/// The velocity is the curl of a stream function, which has one channel in 2D and three in 3D. In
+/// 2D the circulation and the stream function point along z. The arithmetic is in double.
 template <int Dim, class Real>
-struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::Harmonic<Real, Dim>> {
-  using V = detail::Simd<Real>;
-  using Stream = KernelTraits<Laplace, Dim, Real>;
+struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::StreamSeries<Dim>> {
+  using V = detail::Simd<double>;
+  using Stream = KernelTraits<Laplace, Dim, double>;
   using Request = detail::Request;
 
-  KernelTraits(BiotSavart, int length_exponent) : stream_({}, length_exponent) {}
+  KernelTraits(BiotSavart kernel, int length_exponent)
+      : stream_({}, length_exponent), sigma_(std::ldexp(kernel.sigma, -length_exponent)) {
+    constexpr double range = 0x1p190;  // for the fifth power of sigma
+    if (kernel.sigma != 0 && !(sigma_ >= 1 / range && sigma_ <= range)) {
+      detail::fail(
+          "BiotSavart::sigma is ", kernel.sigma, ", but must be 0, or for these points from ",
+          std::ldexp(1 / range, length_exponent), " to ", std::ldexp(range, length_exponent));
+    }
+    for (int steps = 0; steps <= detail::exact_steps<double>; ++steps) {
+      const double error = std::ldexp(1.0, -std::min(detail::bits_after(steps), 53));
+      core_squared_[steps] = 2 * sigma_ * sigma_ * detail::core_extent(error);
+    }
+  }
+
+  bool singular() const { return sigma_ == 0; }
+
+  detail::StreamSeries<Dim> expansion(const detail::ExpansionSettings& settings) const {
+    return {sigma_, settings};
+  }
 
   static constexpr int charge_size = Dim == 2 ? 1 : 3;
   static constexpr int dipole_size = 0;
@@ -45,7 +68,14 @@ struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::Harmon
   }
 
   template <int K, int Steps>
-  auto pair_terms(const std::array<V, Dim>& d) const {
+  detail::Derivatives<V, Dim, K + 1> pair_terms(const std::array<V, Dim>& d) const {
+    const V squared = detail::dot(d, d);
+    if (xsimd::any(squared < V(core_squared_[Steps]))) [[unlikely]] {
+      std::array<V, K + 2> c;  // in the variable r²/2
+      detail::stream_terms<Dim>(sigma_, squared, V(2), K + 1, c.data());
+      return detail::radial_derivatives<K + 1, V>({c[0], c[1], c[1], c.back() * 2.0, c[0], c[0]},
+                                                  d);
+    }
     return stream_.template pair_terms<K + 1, Steps>(d);
   }
 
@@ -74,8 +104,7 @@ struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::Harmon
     constexpr int count = detail::multi_index_count(Dim, R.output_derivatives() + 1);
     for (int i = 0; i < detail::output_size<KernelTraits>(R); ++i) outputs[i] = V(0);
     for_each_curl_term<R>([&](int output, int channel, int term, int sign) {
-      outputs[output] +=
-          fields[(Dim == 2 ? 2 : 1) * (channel * count + term)] * static_cast<Real>(sign);
+      outputs[output] += fields[channel * count + term] * static_cast<double>(sign);
     });
   }
 
@@ -98,6 +127,9 @@ struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::Harmon
   }
 
   Stream stream_;
+  double sigma_;
+  // The squared distance beyond which the core is below the error of so many Newton steps.
+  std::array<double, detail::exact_steps<double> + 1> core_squared_{};
 };
 
 }  // namespace fmm::inline FMM_ABI

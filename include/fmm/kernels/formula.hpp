@@ -4,11 +4,12 @@
 #include <array>
 #include <cmath>
 #include <concepts>
-#include <memory>
+#include <utility>
 
 #include "fmm/core/errors.hpp"
 #include "fmm/expansion/cartesian_taylor.hpp"
 #include "fmm/kernels/jet.hpp"
+#include "fmm/kernels/operation_count.hpp"
 #include "fmm/kernels/radial.hpp"
 #include "fmm/kernels/traits.hpp"
 
@@ -25,6 +26,9 @@ template <class Kernel, int Dim>
 concept GeneralFormula = requires(const Kernel& kernel, const std::array<Series, Dim>& d) {
   { kernel(d) } -> std::convertible_to<Series>;
 };
+
+template <class Kernel, int Dim>
+concept AnyFormula = RadialFormula<Kernel> || GeneralFormula<Kernel, Dim>;
 // clang-format on
 
 template <class Kernel>
@@ -64,6 +68,7 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
   static constexpr int parity = radial ? 1 : 0;
   static constexpr bool rescales = true;
   static constexpr double pair_cost = 32;
+  static constexpr bool may_vanish = false;
   bool singular() const { return singular_; }
 
   static constexpr Tuning tuning(double tolerance) {
@@ -72,6 +77,7 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
 
   CartesianTaylor<Dim> expansion(const ExpansionSettings& settings) const {
     TaylorKernel<Dim> erased;
+    erased.relative_pair_cost = counted_pair_cost() / pair_cost;
     if constexpr (radial) {
       erased.radial = [kernel = kernel_, unit = unit_](V squared, V step, int order, V* terms) {
         SeriesSpace& space = SeriesSpace::begin(1, order);
@@ -116,6 +122,18 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
  private:
   static constexpr double factorial(int k) { return k < 2 ? 1 : k * factorial(k - 1); }
 
+  double counted_pair_cost() const {
+    double total = 4 * Dim;  // the offset, its square and the sums
+    if constexpr (radial) {
+      static_cast<void>(kernel_.radial(OperationCount::variable(total)));
+    } else {
+      std::array<OperationCount, Dim> d;
+      d.fill(OperationCount::variable(total));
+      static_cast<void>(kernel_(d));
+    }
+    return total;
+  }
+
   Kernel kernel_;
   double unit_;  // of a length, or for a radial kernel of its square
   bool singular_;
@@ -124,9 +142,8 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
 }  // namespace detail
 
 template <class Kernel, int Dim, class Real>
-requires(detail::RadialFormula<Kernel> ||
-         detail::GeneralFormula<Kernel, Dim>) struct KernelTraits<Kernel, Dim, Real>
-    : detail::FormulaTraits<Kernel, Dim> {
+requires detail::AnyFormula<Kernel, Dim>
+struct KernelTraits<Kernel, Dim, Real> : detail::FormulaTraits<Kernel, Dim> {
   using detail::FormulaTraits<Kernel, Dim>::FormulaTraits;
 };
 

@@ -29,6 +29,8 @@ struct KernelTraits<Gaussian, Dim, Real> : detail::FormulaTraits<Gaussian, Dim> 
       : detail::FormulaTraits<Gaussian, Dim>(kernel, length_exponent) {
     detail::check_parameter("Gaussian::h", kernel.h, 1e-150);
   }
+
+  static constexpr bool may_vanish = true;
 };
 
 }  // namespace fmm::inline FMM_ABI

@@ -101,7 +101,13 @@ class Jet : public FormulaNumber<Jet<Variables, K>> {
   }
 
   Jet root() const { return power(0.5, square_root(terms_[0])); }
-  Jet power(double exponent) const { return power(exponent, real_power(terms_[0], exponent)); }
+  Jet power(double exponent) const {
+    const V x = terms_[0];
+    if (exponent == -1 || exponent == -0.5) {  // common enough to spare them the call
+      return power(exponent, V(1) / (exponent == -1 ? x : square_root(x)));
+    }
+    return power(exponent, real_power(x, exponent));
+  }
 
   Jet exponential() const {
     const V y = xsimd::exp(terms_[0]);
