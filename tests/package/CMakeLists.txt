@@ -43,6 +43,13 @@ foreach(part fmm mpi)
   endif()
 endforeach()
 
+add_test(NAME "A struct that is no kernel gets one readable error"
+  COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER}
+          "-DFOLDERS=$<TARGET_PROPERTY:fmm_headers_fmm,INCLUDE_DIRECTORIES>"
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/no_kernel.cmake)
+set_tests_properties("A struct that is no kernel gets one readable error" PROPERTIES
+  LABELS package COST 50)
+
 foreach(route installed fetched)
   add_test(NAME "A consumer builds and runs with fmm ${route}"
     COMMAND ${CMAKE_COMMAND} -DROUTE=${route} -DSOURCE=${PROJECT_SOURCE_DIR}
