@@ -31,7 +31,8 @@ class CartesianTaylor {
 
   CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)
       : orders_(std::make_shared<TaylorOrders<Dim>>(std::move(kernel), settings)),
-        unit_(std::ldexp(1.0, orders_->unit_exponent())) {}
+        unit_(std::ldexp(1.0, orders_->unit_exponent())),
+        levels_(settings.levels) {}
 
   static constexpr Tuning tuning(double tolerance) {
     const int leaf_size = tolerance > 1e-4 ? 32 : tolerance > 1e-8 ? 64 : 96;
@@ -69,7 +70,17 @@ class CartesianTaylor {
     for (int j = 0, count = size(order - 1); j < count; ++j) emit(raised[j], j, inverse);
   }
 
-  Verdict judge(const PairGeometry<Dim>& pair) const { return orders_->judge(pair); }
+  Verdict judge(const PairGeometry<Dim>& pair) const {
+    const Verdict verdict = orders_->judge(pair);
+    if (!pair.pointwise || verdict.action != Verdict::expand) return verdict;
+    // The planner weighs no costs once the caller sets the leaf size, but a point can cost more
+    // here than its direct sum with a box of many leaves.
+    constexpr double large_leaf_cost = 4096;
+    const int order = verdict.orders[orders_->kernel().fewest_derivatives];
+    const bool pays = point_cost(order) < std::ldexp(large_leaf_cost, levels_ - pair.levels);
+    return pays ? verdict : Verdict{};
+  }
+
   bool fits_float() const { return orders_->fits_float(); }
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
 
@@ -108,6 +119,7 @@ class CartesianTaylor {
 
   std::shared_ptr<TaylorOrders<Dim>> orders_;  // copies of a plan share it
   double unit_;
+  int levels_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -81,14 +81,23 @@ class TaylorOrders {
   }
 
  private:
-  // To fit these again, run the `accuracy` benchmarks and the property tests: no cloud may come
-  // near its tolerance. Lines and clumps come nearest.
+  // To fit the constants of this class again, run the `accuracy` benchmarks and the property tests:
+  // no cloud may come near its tolerance. Lines and clumps come nearest.
   static constexpr float least_slack = -2;
-  static constexpr float most_slack = 4;
-  static constexpr float full_slack_degree = 12;  // low powers tell less between places in a box
+  static constexpr float slack_a_degree = 1.0F / 3;  // low powers vary less over a box
   static constexpr float log_usual_ratio = -1.15F;
-  // A sum over boxes of the last level has about 2^this terms a point.
   static constexpr float log_leaf_size = 6;
+  static constexpr float log_smallest_number = -1030;
+
+  // A pair's place in the whole sum.
+  struct Standing {
+    float log_distance;
+    float log_radius;
+    float opened;  // how far its ratio is below the usual one
+    float slack;   // by how much its worst case may exceed the tolerance
+    float crowd;   // how many errors like its own add up at one point
+    DerivativeSizes nearest;
+  };
 
   // Above this order, two pairs of smaller boxes cost less than one.
   int economical_order() const {
@@ -96,15 +105,24 @@ class TaylorOrders {
     return std::min(static_cast<int>(order), max_taylor_order<Dim> - 7);
   }
 
-  // By how much a pair may exceed the tolerance in its worst case. One that is large, or that spans
-  // the cloud, can make up a whole result. A small one is far from its worst case if its points
-  // fill a plane or a volume, which shows in how fast the boxes shrink. But if it had to be
-  // `opened` far below the usual ratio, the kernel is so rough that small pairs are all there is.
-  float slack_of(float levels, float log_distance, float log_radius, float opened) const {
+  Standing standing_of(const PairGeometry<Dim>& pair, double distance) {
+    const float log_distance = log_size(distance);
+    const float log_radius =
+        std::max(log_size(pair.target_radius + pair.source_radius), log_distance - 100);
+    const float opened = std::max(0.0F, log_usual_ratio + log_distance - log_radius);
+    const auto levels = static_cast<float>(pair.levels);
+    const auto all_levels = static_cast<float>(settings_.levels);
+    // A pair that is large, or that spans the cloud, can make up a whole result. A small one is far
+    // from its worst case if its points fill a plane or a volume, which shows in how fast the boxes
+    // shrink. But if it had to be opened, the kernel is so rough that small pairs are all there is.
+    const float share = std::min(levels / 3, 2 * std::max(log_diameter_ - log_distance, 0.0F));
     const float dimension = levels / (2 * std::max(log_diameter_ - log_radius, 1.0F));
     const float typical = 2 * (std::min<float>(dimension, Dim) - 1) - 3 * opened;
-    const float share = std::min(levels / 3, 2 * std::max(log_diameter_ - log_distance, 0.0F));
-    return std::min(least_slack + share, std::max(typical, 0.0F));
+    const float slack = std::min(least_slack + share, std::max(typical, 0.0F)) -
+                        (pair.pointwise || !kernel_.radial ? 1.0F : 0.0F);
+    const float crowd =
+        log_leaf_size + std::min(all_levels / 2, (all_levels - levels) / 2 + Dim * opened);
+    return {log_distance, log_radius, opened, slack, crowd, nearest_sizes(pair.reach, distance)};
   }
 
   void refuse_nan(const std::array<double, Dim>& offset) const {
@@ -142,64 +160,63 @@ class TaylorOrders {
     return sizes;
   }
 
+  // An error in the k-th derivative that no strengths can make count.
+  float negligible(const Standing& at, int k) const {
+    return std::max(log_tolerance_ + at.nearest[k] - at.crowd,
+                    log_smallest_number - static_cast<float>(k) * at.log_distance);
+  }
+
+  // The k-th derivative of what only the samples show, which varies within a fraction of the pair.
+  static float sampled(float size, const Standing& at, int k) {
+    return size + static_cast<float>(k) * (6 - at.log_distance);
+  }
+
   // `beyond` has the terms on the pair's far side, where a steep kernel is much smaller.
   Verdict decide(const PairGeometry<Dim>& pair, double distance, const TermSizes<Dim>& terms,
                  const TermSizes<Dim>& beyond, const Samples& samples) {
-    const float log_distance = log_size(distance);
-    const float log_radius =
-        std::max(log_size(pair.target_radius + pair.source_radius), log_distance - 100);
-    const float opened = std::max(0.0F, log_usual_ratio + log_distance - log_radius);
-    const auto levels = static_cast<float>(pair.levels);
-    const float slack = slack_of(levels, log_distance, log_radius, opened) -
-                        (pair.pointwise || !kernel_.radial ? 1.0F : 0.0F);
-    // How many errors like this pair's add up at one point.
-    const auto all_levels = static_cast<float>(settings_.levels);
-    const float crowd =
-        log_leaf_size + std::min(all_levels / 2, (all_levels - levels) / 2 + Dim * opened);
-    const DerivativeSizes nearest = nearest_sizes(pair.reach, distance);
-
+    const Standing at = standing_of(pair, distance);
     const int fewest = kernel_.fewest_derivatives;
-    DerivativeSizes negligible{};
-    // What the terms do not show varies over a few hundredths of the distance.
-    const auto steepness = [&](int k) { return static_cast<float>(k) * (6 - log_distance); };
     bool vanishes = true;
-    for (int k = fewest; k <= kernel_.most_derivatives; ++k) {
-      negligible[k] = std::max(log_tolerance_ + nearest[k] - crowd,
-                               log_smallest_number - static_cast<float>(k) * log_distance);
-      vanishes = vanishes && samples.height + steepness(k) < negligible[k] - 3;
+    for (int k = fewest; k <= kernel_.most_derivatives && vanishes; ++k) {
+      vanishes = sampled(samples.height, at, k) < negligible(at, k) - 3;
     }
     if (vanishes) return {Verdict::drop, {1, 1, 1, 1}};
 
     // Where neighbours stand out they make most of the sum. Where they do not, it has few degrees
     // of freedom and may be small by chance.
     const float smoothness =
-        std::clamp(size_within(terms, fewest, log_radius) - nearest[fewest] + 3, -2.0F, 2.0F);
+        std::clamp(size_within(terms, fewest, at.log_radius) - at.nearest[fewest] + 2,
+                   (least_slack - at.slack) / 2, 2.0F);
     // Opening gains little for a rough kernel, and leaves cannot be opened at all.
     const int highest = highest_ + std::max(pair.levels == settings_.levels ? 2 : 0,
-                                            std::min(8, static_cast<int>(6 * opened) - 3));
+                                            std::min(8, static_cast<int>(6 * at.opened) - 3));
     Verdict verdict{Verdict::expand, {1, 1, 1, 1}};
-    bool needs_double = false;
+    bool fits = true;
     for (int k = fewest; k <= kernel_.most_derivatives; ++k) {
       const float own =
-          std::min(size_within(terms, k, log_radius), size_within(beyond, k, log_radius));
-      const float caution = smoothness + (k == 0 ? flatness(terms, log_distance) : 0);
-      const float allowed = std::max(log_tolerance_ + own - caution, negligible[k]);
-      if (samples.surprise + steepness(k) > allowed || own > log_of_too_much / 2) return {};
-      const int order = last_term_above(terms, k, log_radius, allowed, slack);
-      if (order > (k == fewest ? std::min(highest + 2 * k, degree_ - 2) : degree_ - 2)) return {};
+          std::min(size_within(terms, k, at.log_radius), size_within(beyond, k, at.log_radius));
+      const float caution = smoothness + (k == 0 ? flatness(terms, at.log_distance) : 0);
+      const float allowed = std::max(log_tolerance_ + own - caution, negligible(at, k));
+      if (sampled(samples.surprise, at, k) > allowed || own > log_of_too_much / 2) return {};
+      const int order = last_term_above(terms, k, at.log_radius, allowed, at.slack);
+      if (order > degree_ - 2 || (k == fewest && order > highest + 2 * k)) return {};
       verdict.orders[k] = static_cast<std::uint8_t>(std::max(order, 1));
-
-      const float yardstick = std::max(own, nearest[k] - crowd / 2);
-      const float size = yardstick + static_cast<float>(k) * log_distance - log_unit_;
-      needs_double = needs_double || size < -50 || size > 60;
-      if (k > fewest) continue;
-      // Rounding the offset moves the kernel, and terms that grow at first must cancel.
-      const float rounded =
-          std::max(terms[k + 1] + log_distance - 3.5F, terms[k + 3] + 3 * log_radius - 2);
-      needs_double = needs_double || order > 20 || rounded - 20 > yardstick + log_tolerance_;
+      fits = fits && fits_float(terms, at, k, own, order);
     }
-    if (needs_double && !needs_double_) needs_double_ = true;
+    if (!fits && !needs_double_) needs_double_ = true;
     return verdict;
+  }
+
+  bool fits_float(const TermSizes<Dim>& terms, const Standing& at, int k, float own,
+                  int order) const {
+    const float yardstick = std::max(own, at.nearest[k] - at.crowd / 2);
+    const float size = yardstick + static_cast<float>(k) * at.log_distance - log_unit_;
+    if (size < -50 || size > 60) return false;
+    if (k > kernel_.fewest_derivatives) return true;
+    // Rounding the offset moves the kernel, and terms that grow at first must cancel.
+    const float rounded =
+        std::max(terms[k + 1] + at.log_distance - 3.5F, terms[k + 3] + 3 * at.log_radius - 2);
+    return order <= 20 && rounded - 20 <= yardstick + log_tolerance_;
   }
 
   int last_term_above(const TermSizes<Dim>& terms, int k, float log_radius, float allowed,
@@ -209,7 +226,7 @@ class TaylorOrders {
     for (std::size_t n = 0; n < room.size(); n += lanes<float>) {
       const Simd<float> degree = load(&degrees_[n]) - static_cast<float>(k);
       const auto error = load(&terms[n]) + load(&weights_[k][n]) + degree * log_radius;
-      const auto relief = xsimd::min(degree * (most_slack / full_slack_degree), Simd<float>(slack));
+      const auto relief = xsimd::min(degree * slack_a_degree, Simd<float>(slack));
       (allowed + relief - error).store_unaligned(&room[n]);
     }
     std::uint64_t above = 0;
@@ -218,8 +235,6 @@ class TaylorOrders {
     }
     return static_cast<int>(std::bit_width(above)) - 1;
   }
-
-  static constexpr float log_smallest_number = -1030;
 
   TaylorKernel<Dim> kernel_;
   ExpansionSettings settings_;
