@@ -188,6 +188,10 @@ TEST_CASE("built-in formulas keep their tolerance for any parameter", "[formula]
   check_on(gaussian<3, float>(0.5), "sphere", 2000, {1e-5});
 }
 
+TEST_CASE("values keep their tolerance beside Hessians that neighbours dominate", "[formula]") {
+  check_on(power_law(0.1), "clumps", 2000, {1e-3, 1e-9});
+}
+
 TEST_CASE("a narrow Gaussian drops the pairs that contribute nothing", "[formula]") {
   const Points points{lattice(2, 100)};
   const auto wide = gaussian<2, double>(0.3).plan(points, {}, 1)->stats();

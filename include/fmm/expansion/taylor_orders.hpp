@@ -200,7 +200,9 @@ class TaylorOrders {
       if (sampled(samples.surprise, at, k) > allowed || own > log_of_too_much / 2) return {};
       const int order = last_term_above(terms, k, at.log_radius, allowed, at.slack);
       if (order > degree_ - 2 || (k == fewest && order > highest + 2 * k)) return {};
-      verdict.orders[k] = static_cast<std::uint8_t>(std::max(order, 1));
+      // A sum with k derivatives also has outputs with fewer, for which neighbours count for less.
+      verdict.orders[k] =
+          static_cast<std::uint8_t>(std::max<int>(order, verdict.orders[std::max(k - 1, 0)]));
       fits = fits && fits_float(terms, at, k, own, order);
     }
     if (!fits && !needs_double_) needs_double_ = true;
