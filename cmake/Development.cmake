@@ -36,6 +36,10 @@ elseif(FMM_SANITIZE)
     "FMM_SANITIZE is '${FMM_SANITIZE}'; allowed: address, address-quick, thread or nothing")
 endif()
 
+if(FMM_SANITIZE)
+  add_compile_definitions(FMM_SANITIZED)
+endif()
+
 option(FMM_LINT "Define the target fmm_lint, which runs clang-tidy" OFF)
 
 # Real inputs, which are not part of the repository. Tests skip when they are absent.
