@@ -2,17 +2,12 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <type_traits>
+#include <exception>
 
 #include "fmm/core/abi.hpp"
 
 namespace fmm::inline FMM_ABI {
 namespace detail {
-
-template <class T>
-concept EigenExpression = requires(const T& x) {
-  x.derived().innerSize();
-};
 
 struct Absent {};
 
@@ -21,6 +16,8 @@ template <class Charges, class Dipoles, bool Stresslets = false>
 struct Strengths {
   Charges charges;
   Dipoles dipoles;
+  /// Thrown by the evaluation, where on MPI all ranks hear of it.
+  std::exception_ptr fault = nullptr;
 
   static constexpr bool stresslets = Stresslets;
 };

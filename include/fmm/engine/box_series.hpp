@@ -80,6 +80,11 @@ void finish_series(const Family& family, std::span<const Box<Dim>> boxes, double
 /// Coefficients are padded with zeros to whole vectors of any width.
 inline constexpr int coefficient_padding = 16;
 
+template <class Family>
+int padded_size(const Family& family, int order) {
+  return order == 0 ? 0 : round_up(family.size(order), coefficient_padding);
+}
+
 /// The expansions of one box: one for each channel of each right-hand side, `stride` apart.
 template <class T, int Dim>
 struct Slot {
@@ -107,7 +112,7 @@ class ExpansionStore {
     for (std::size_t place = 0; place < places; ++place) {
       const std::size_t box = index(place);
       const int order = channels.order_of(series[box].orders, Family::max_order);
-      const int stride = order == 0 ? 0 : round_up(family.size(order), coefficient_padding);
+      const int stride = padded_size(family, order);
       slots_[place] = {nullptr, stride, order, &boxes[box].centre, series[box].scale};
       total += static_cast<std::size_t>(stride) * count;
     }

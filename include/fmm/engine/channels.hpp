@@ -34,6 +34,13 @@ struct Channels {
   int order_of(const Orders& orders, int max_order) const {
     return orders[order_index] == 0 ? 0 : std::min(orders[order_index] + extra_order, max_order);
   }
+  /// Reals a point in the blocks.
+  std::size_t strength_reals() const {
+    return static_cast<std::size_t>(strength_size) * stored_columns;
+  }
+  std::size_t output_reals() const {
+    return static_cast<std::size_t>(output_size) * stored_columns;
+  }
   int expansions() const { return count * columns; }
 };
 

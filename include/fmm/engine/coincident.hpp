@@ -10,6 +10,18 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// The sum of real `c` of the strengths in `blocks`, which have `reals` a point.
+template <class Real>
+long double total_strength(const Real* strengths, std::size_t reals, std::size_t c,
+                           BlockRange blocks) {
+  constexpr std::size_t block = block_size<Real>;
+  long double total = 0;
+  for (std::size_t i = blocks.begin * block; i < blocks.end * block; ++i) {
+    total += strengths[blocked_offset<Real>(i, reals) + c * block];
+  }
+  return total;
+}
+
 /// Adds G(0) times the total strength of each coincident source box to its targets, in linear time.
 /// `sum` is one-sided, and a point has `ins` reals of strengths and `outs` of outputs.
 template <class Traits, class Real, int Dim>
@@ -27,10 +39,7 @@ void add_coincident(const Traits& traits, NearFunction<Traits> sum, const Connec
     for (std::size_t c = 0; c < ins; ++c) {
       long double strength = 0;
       for (const Coupling& pair : rows[coincident][target]) {
-        const BlockRange blocks = sources.boxes[pair.source].blocks;
-        for (std::size_t i = blocks.begin * block; i < blocks.end * block; ++i) {
-          strength += strengths[blocked_offset<Real>(i, ins) + c * block];
-        }
+        strength += total_strength(strengths, ins, c, sources.boxes[pair.source].blocks);
       }
       total[c * block] = static_cast<Real>(strength);
     }

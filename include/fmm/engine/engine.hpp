@@ -91,6 +91,8 @@ class Engine {
     return times;
   }
 
+  std::size_t source_count() const { return plan().sources.points.size; }
+  std::size_t target_count() const { return plan().targets().points.size; }
   const Plan<Traits>& plan() const { return plans_[current_]; }
   const Kernel& kernel() const { return kernel_; }
   const Options& options() const { return options_; }

@@ -56,7 +56,7 @@ void with_pass_context(const Plan<Traits>& plan,
                        const Channels<typename Traits::Real, Traits::dim>& channels,
                        PhaseTimes& times, Pass pass) {
   using Family = typename Traits::Expansion;
-  const int order = channels.order_of(plan.highest_orders, Family::max_order);
+  const int order = std::max(1, channels.order_of(plan.highest_orders, Family::max_order));
   const auto run = [&]<class Stored>(Stored) {
     PassContext<Family, Stored> context(*plan.expansion, channels, order, plan.threads);
     pass(context, Stored{});
@@ -65,52 +65,52 @@ void with_pass_context(const Plan<Traits>& plan,
   if constexpr (shifts_in_float<Traits>(1)) {
     // Higher derivatives magnify the rounding of a shift.
     const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
-    bool in_range = order <= 40 && plan.smallest_scale > 0x1p-30 && plan.settings.diameter < 0x1p30;
-    if constexpr (requires { plan.expansion->fits_float(); }) {
-      in_range = in_range && plan.expansion->fits_float();
-    }
-    if (shifts_in_float<Traits>(tolerance) && in_range) return run(float{});
+    if (shifts_in_float<Traits>(tolerance) && plan.fits_float && order <= 40) return run(float{});
   }
   run(typename Traits::Real{});
 }
 
-template <class Traits, class Real>
-void add_near_field(const Plan<Traits>& plan, const NearSchedule& schedule,
-                    NearFunction<Traits> sum, const Real* sources, const Real* strengths,
-                    Workspace<Real, Traits::dim>& workspace) {
+/// Sources, with their strong and coincident couplings.
+template <class Real, int Dim>
+struct NearSources {
+  const NearSchedule& schedule;
+  const Connectivity& rows;
+  TreeView<Real, Dim> tree;
+  const Real* strengths;
+  bool mutual;
+};
+
+/// Any of the threads may call between_rows(), often.
+template <class Traits, class Real, int Dim, class BetweenRows>
+void add_near_field(const Plan<Traits>& plan, const Formula<Traits>& formula, int steps,
+                    const NearSources<Real, Dim>& sources, Workspace<Real, Dim>& workspace,
+                    BetweenRows between_rows) {
   const Stopwatch watch(workspace.times.near);
-  const NearData<Real> data{plan.targets().points.coordinates.data(), sources, strengths,
-                            workspace.outputs.data()};
-  schedule.run(plan.threads, [&](BlockRange targets, std::span<const BlockRange> runs) {
+  const NearData<Real> data{plan.targets().points.coordinates.data(), sources.tree.coordinates,
+                            sources.strengths, workspace.outputs.data()};
+  const NearFunction<Traits> sum = formula.near(steps, sources.mutual);
+  sources.schedule.run(plan.threads, [&](BlockRange targets, std::span<const BlockRange> runs) {
     sum(*plan.traits, data, targets, runs);
+    between_rows();
   });
+  add_coincident(*plan.traits, formula.near(steps, false), sources.rows, view_of(plan.targets()),
+                 sources.tree, sources.strengths, formula.channels.strength_reals(), data.outputs,
+                 formula.channels.output_reals());
 }
 
-/// Adds the sum over the plan's own sources to the workspace's outputs.
-template <bool WithFarField, class Traits, class Real>
-void add_all_fields(const Plan<Traits>& plan, const Formula<Traits>& formula, int steps,
-                    Workspace<Real, Traits::dim>& workspace) {
-  constexpr int dim = Traits::dim;
+template <class Traits, class Real, int Dim>
+void add_far_field(const Plan<Traits>& plan, const Channels<Real, Dim>& channels,
+                   Workspace<Real, Dim>& workspace) {
+  if (plan.highest_orders[channels.order_index] == 0) return;
+  const Side<Real, Dim> sources{view_of(plan.sources), plan.source_series};
+  const Side<Real, Dim> targets{view_of(plan.targets()), plan.target_series};
   const Real* strengths = workspace.strengths.data();
-  add_near_field(plan, plan.near, formula.near(steps, plan.mutual()),
-                 plan.sources.points.coordinates.data(), strengths, workspace);
-  if constexpr (WithFarField) {
-    if (!plan.expansion) return;
-    const auto& channels = formula.channels;
-    const Side<Real, dim> sources{view_of(plan.sources), plan.source_series};
-    const Side<Real, dim> targets{view_of(plan.targets()), plan.target_series};
-    add_coincident(*plan.traits, formula.near(steps, false), plan.rows, targets.tree, sources.tree,
-                   strengths, channels.strength_size * channels.stored_columns,
-                   workspace.outputs.data(), channels.output_size * channels.stored_columns);
-    if (plan.highest_orders[channels.order_index] == 0) return;
-    with_pass_context(plan, channels, workspace.times, [&]<class Stored>(auto& context, Stored) {
-      auto& multipoles = std::get<ExpansionStore<Stored, dim>>(workspace.multipoles);
-      upward_pass(context, sources, strengths, workspace.trunk, multipoles);
-      const FarSources<Real, Stored, dim> own{sources.tree, strengths, &multipoles, &plan.rows};
-      downward_pass(context, std::span(&own, 1), targets, workspace.trunk,
-                    workspace.outputs.data());
-    });
-  }
+  with_pass_context(plan, channels, workspace.times, [&]<class Stored>(auto& context, Stored) {
+    auto& multipoles = std::get<ExpansionStore<Stored, Dim>>(workspace.multipoles);
+    upward_pass(context, sources, strengths, workspace.trunk, multipoles);
+    const FarSources<Real, Stored, Dim> own{sources.tree, strengths, &multipoles, &plan.rows};
+    downward_pass(context, std::span(&own, 1), targets, workspace.trunk, workspace.outputs.data());
+  });
 }
 
 /// The orders of a plan count on an average over the sources. Strengths of a given `evenness` can
@@ -123,8 +123,8 @@ int extra_order(const Plan<Traits>& plan, double evenness) {
   return static_cast<int>(std::lround(std::log(gain) / -std::log(0.9 * plan.settings.theta)));
 }
 
-/// Evaluates the right-hand sides group by group.  add_fields(formula, steps) adds the sums of the
-/// workspace's strengths to its outputs.
+/// Evaluates the right-hand sides group by group. add_fields(formula, steps) adds the sums of the
+/// workspace's strengths to its outputs, and returns their `largest_outputs`.
 template <class Traits, class Input, class Real, class AddFields>
 void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
                      const Operands<Input>& operands, const StrengthSizes& sizes,
@@ -141,25 +141,21 @@ void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>
                             &sizes.exponents[first], plan.settings.length_exponent};
     channels.extra_order = extra_order(
         plan, *std::min_element(&sizes.evenness[first], &sizes.evenness[first] + group.count));
-    const std::size_t reals = channels.output_size * group.stored;
     {
       const Stopwatch watch(workspace.times.transfer);
       gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
                        workspace.strengths);
-    }
-    const auto sum_with = [&](int steps) {
-      Real* outputs = workspace.outputs.reset(targets.original.size() * reals);
+      Real* outputs = workspace.outputs.reset(targets.original.size() * channels.output_reals());
       parallel_ranges(workspace.outputs.size(), 8 * stream_grain, plan.threads,
                       [&](std::size_t begin, std::size_t end, int) {
                         std::fill(outputs + begin, outputs + end, Real{0});
                       });
-      add_fields(formula, steps);
-      return largest_outputs(workspace.outputs, reals, plan.threads);
-    };
+    }
     // The k-th derivative of 1/r takes the reciprocal's error 2k + 1 times.
     const double allowed = plan.settings.tolerance / (4 * (2 * channels.order_index + 1));
     const bool needs_range = !estimates_cover_double && plan.has_tiny_gaps;
-    const auto largest = sum_with(needs_range ? exact_steps<Real> : steps_for<Real>(allowed));
+    const std::vector<double> largest =
+        add_fields(formula, needs_range ? exact_steps<Real> : steps_for<Real>(allowed));
 
     const Stopwatch watch(workspace.times.transfer);
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
@@ -174,10 +170,15 @@ void evaluate(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& form
               const Operands<Input>& operands, Workspace<Real, Traits::dim>& workspace) {
   const auto sizes = measure_strengths(std::span(operands.strengths), plan.sources.points.size,
                                        operands.columns, plan.settings.length_exponent);
-  evaluate_groups(plan, formulas, operands, sizes, workspace,
-                  [&](const Formula<Traits>& formula, int steps) {
-                    add_all_fields<WithFarField>(plan, formula, steps, workspace);
-                  });
+  evaluate_groups(
+      plan, formulas, operands, sizes, workspace, [&](const Formula<Traits>& formula, int steps) {
+        add_near_field(plan, formula, steps,
+                       {plan.near, plan.rows, view_of(plan.sources), workspace.strengths.data(),
+                        plan.mutual()},
+                       workspace, [] {});
+        if constexpr (WithFarField) add_far_field(plan, formula.channels, workspace);
+        return largest_outputs(workspace.outputs, formula.channels.output_reals(), plan.threads);
+      });
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

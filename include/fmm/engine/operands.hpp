@@ -139,6 +139,7 @@ class Call {
 
   Call(const Given& given, std::size_t sources, std::size_t targets) : targets_(targets) {
     const auto& all = as_strengths(given);
+    if (all.fault) std::rethrow_exception(all.fault);
     std::optional<std::size_t> columns;
     if (single) columns = 1;
     const auto add = [&]<class Matrix>(auto& input, const Matrix& matrix, int size, int derivatives,

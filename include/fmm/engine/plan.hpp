@@ -45,7 +45,7 @@ struct Plan {
   std::vector<BoxSeries> source_series;
   std::vector<BoxSeries> target_series;
   Orders highest_orders{};
-  double smallest_scale = 0;
+  bool fits_float = false;  ///< float has the range for every shift
 
   const Pyramid<Real, dim>& targets() const { return same_points ? sources : separate_targets; }
   /// Each near pair is computed once, for both its ends.
@@ -108,6 +108,7 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
   plan.has_tiny_gaps =
       std::ldexp(extent.smallest, -exponent) * std::numeric_limits<Input>::epsilon() < 0x1p-61;
   plan.expansion.reset();
+  for (auto& kind : plan.rows) kind.clear();
   plan.highest_orders = {};
 }
 
@@ -148,6 +149,14 @@ void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
       plan.mutual(), plan.threads);
 }
 
+template <class Real>
+void add_pairs(const Connectivity& rows, const NearSchedule& near, Stats& stats) {
+  stats.far_pairs += rows[weak].entries();
+  stats.particle_to_local_pairs += rows[particle_to_local].entries();
+  stats.multipole_to_particle_pairs += rows[multipole_to_particle].entries();
+  stats.near_pairs += near.block_pairs() * block_size<Real> * block_size<Real>;
+}
+
 template <class Traits>
 Stats stats_of(const Plan<Traits>& plan) {
   constexpr std::uint64_t block = block_size<typename Traits::Real>;
@@ -160,16 +169,11 @@ Stats stats_of(const Plan<Traits>& plan) {
     stats.leaf_size =
         std::max(stats.leaf_size, std::min<std::size_t>(fullest, pyramid->points.size));
   }
-  if (plan.expansion) {
-    stats.order = plan.highest_orders[Traits::base_derivatives];
-    stats.far_pairs = plan.rows[weak].entries();
-    stats.particle_to_local_pairs = plan.rows[particle_to_local].entries();
-    stats.multipole_to_particle_pairs = plan.rows[multipole_to_particle].entries();
-  }
+  stats.order = plan.highest_orders[Traits::base_derivatives];
   if (stats.order > 0) {
     stats.error_bound = std::pow(stats.theta, stats.order + 1) / std::pow(1 - stats.theta, 2);
   }
-  stats.near_pairs = plan.near.block_pairs() * block * block;
+  add_pairs<typename Traits::Real>(plan.rows, plan.near, stats);
   stats.bytes = plan.bytes();
   stats.instruction_set = instruction_set;
   stats.threads = plan.threads;

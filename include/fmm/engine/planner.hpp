@@ -89,6 +89,8 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
   build(input.sources, plan.sources);
   if (input.targets) build(*input.targets, plan.separate_targets);
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
+  plan.settings.small_leaf_radius =
+      std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
 }
 
 /// The radius that 98% of the leaves exceed.
@@ -115,17 +117,23 @@ inline void level_orders(Connectivity& rows) {
   }
 }
 
-/// Couples the plan's targets to the source trees under `roots`, and notes what that asks of the
-/// boxes at both ends.
+/// Couples the plan's targets to the source trees under `roots`.
 template <class Traits, class Real, int Dim>
-void couple(const Options& options, TreeView<Real, Dim> sources, const std::vector<Index>& roots,
-            std::span<const double> reach, bool mutual, Plan<Traits>& plan, Connectivity& rows,
-            std::span<BoxSeries> source_series, NearSchedule& near) {
-  const Pyramid<Real, Dim>& targets = plan.targets();
+void find_couplings(const Options& options, TreeView<Real, Dim> sources,
+                    const std::vector<Index>& roots, std::span<const double> reach, bool mutual,
+                    const Plan<Traits>& plan, Connectivity& rows) {
   const CouplingRules rules{plan.settings.theta, options.parent_coupling,
                             options.exchanged_criterion, mutual};
-  connect(targets, sources, roots, rules,
+  connect(plan.targets(), sources, roots, rules,
           Judge<Dim>(PairJudge(plan, options, sources.boxes, reach)), plan.threads, rows);
+}
+
+/// Notes what `rows` ask of the boxes at both ends, and schedules their direct sums.
+template <class Traits, class Real, int Dim>
+void use_couplings(const Options& options, TreeView<Real, Dim> sources, bool mutual,
+                   Plan<Traits>& plan, Connectivity& rows, std::span<BoxSeries> source_series,
+                   NearSchedule& near) {
+  const Pyramid<Real, Dim>& targets = plan.targets();
   if (!options.order_per_pair) level_orders(rows);
   const Index first_leaf = targets.first_leaf();
   parallel_for(2, plan.threads, [&](std::size_t task, int) {
@@ -144,16 +152,42 @@ void couple(const Options& options, TreeView<Real, Dim> sources, const std::vect
   });
 }
 
+/// Couples the plan's two pyramids, and returns the reach of the source boxes if the family decays.
+template <class Traits>
+std::vector<double> couple_own_sources(const Options& options, Plan<Traits>& plan) {
+  plan.expansion.emplace(plan.traits->expansion(plan.settings));
+  const bool has_pairs = plan.sources.points.size > 0 && plan.targets().points.size > 0;
+  std::vector<double> reach;
+  if constexpr (Traits::Expansion::decays) {
+    double shortest = 0;
+    if constexpr (requires { plan.expansion->short_reach(); })
+      shortest = plan.expansion->short_reach();
+    if (!has_pairs) shortest = std::numeric_limits<double>::infinity();
+    measure_reach(plan.sources, plan.targets(), plan.threads, reach, shortest);
+  }
+  plan.source_series.assign(plan.sources.boxes.size(), {});
+  plan.target_series.assign(plan.targets().boxes.size(), {});
+  const auto sources = view_of(plan.sources);
+  find_couplings(options, sources, std::vector<Index>(has_pairs ? 1 : 0, 1), reach, plan.mutual(),
+                 plan, plan.rows);
+  use_couplings(options, sources, plan.mutual(), plan, plan.rows, std::span(plan.source_series),
+                plan.near);
+  return reach;
+}
+
 /// Settles the series of both pyramids, once all couplings are noted.
 template <class Traits>
 void finish_plan(Plan<Traits>& plan) {
-  plan.smallest_scale = std::numeric_limits<double>::infinity();
+  plan.fits_float = plan.settings.diameter < 0x1p30;
+  if constexpr (requires { plan.expansion->fits_float(); }) {
+    plan.fits_float = plan.fits_float && plan.expansion->fits_float();
+  }
   const auto finish = [&](const auto& pyramid, std::vector<BoxSeries>& series) {
     finish_series(*plan.expansion, std::span(pyramid.boxes), plan.settings.diameter,
                   std::span(series));
     for (const BoxSeries& box : series) {
       raise(plan.highest_orders, box.orders);
-      plan.smallest_scale = std::min(plan.smallest_scale, box.scale);
+      plan.fits_float = plan.fits_float && box.scale > 0x1p-30;
     }
   };
   finish(plan.sources, plan.source_series);
@@ -174,19 +208,7 @@ void make_plan(const Kernel& kernel, const Options& options, const PointInput<In
   }
 
   build_pyramids(options, input, builder, plan);
-  plan.settings.small_leaf_radius =
-      std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
-  plan.expansion.emplace(plan.traits->expansion(plan.settings));
-  std::vector<double> reach;
-  if constexpr (requires { plan.expansion->short_reach(); }) {
-    measure_reach(plan.sources, plan.targets(), threads, reach, plan.expansion->short_reach());
-  } else if constexpr (Traits::Expansion::decays) {
-    measure_reach(plan.sources, plan.targets(), threads, reach);
-  }
-  plan.source_series.assign(plan.sources.boxes.size(), {});
-  plan.target_series.assign(plan.targets().boxes.size(), {});
-  couple(options, view_of(plan.sources), {1}, reach, plan.mutual(), plan, plan.rows,
-         std::span(plan.source_series), plan.near);
+  couple_own_sources(options, plan);
   finish_plan(plan);
 }
 

@@ -52,8 +52,7 @@ class PointOperators {
       for (; vectors < group && i < blocks.end * block; ++vectors, i += V::size) {
         const auto offset = offset_of(coordinates, i, *slot.centre);
         family_.basis(basis, offset, scale, basis_order, &basis_[vectors * stride]);
-        const Real* strength =
-            strengths + blocked_offset<Real>(i, channels_.strength_size * channels_.stored_columns);
+        const Real* strength = strengths + blocked_offset<Real>(i, channels_.strength_reals());
         for (int column = 0; column < channels_.columns; ++column) {
           channels_.from_strengths(strength + column * channels_.strength_size * block, offset,
                                    &values_[vectors * weights + column * weights_a_column]);
@@ -176,8 +175,7 @@ class PointOperators {
     for (std::size_t i = blocks.begin * block; i < blocks.end * block; i += V::size) {
       const auto offset = offset_of(coordinates, i, centre);
       family_.basis(basis, offset, scale, basis_order, basis_.data());
-      Real* output =
-          outputs + blocked_offset<Real>(i, channels_.output_size * channels_.stored_columns);
+      Real* output = outputs + blocked_offset<Real>(i, channels_.output_reals());
       const Real* set = sets_.data();
       for (int column = 0; column < channels_.columns; ++column) {
         V* value = values_.data();

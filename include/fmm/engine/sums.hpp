@@ -142,10 +142,14 @@ class Sums {
   }
 
   /// How many sources there are.
-  [[nodiscard]] Eigen::Index source_count() const { return engine().plan().sources.points.size; }
+  [[nodiscard]] Eigen::Index source_count() const {
+    return static_cast<Eigen::Index>(engine().source_count());
+  }
 
   /// How many targets there are.
-  [[nodiscard]] Eigen::Index target_count() const { return engine().plan().targets().points.size; }
+  [[nodiscard]] Eigen::Index target_count() const {
+    return static_cast<Eigen::Index>(engine().target_count());
+  }
 
  protected:
   explicit Sums(std::unique_ptr<Engine> engine) : engine_(std::move(engine)) {}

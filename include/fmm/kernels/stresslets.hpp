@@ -39,6 +39,18 @@ auto stress_tensors(const Eigen::DenseBase<Densities>& g, const Eigen::DenseBase
   return tensors;
 }
 
+template <class Forces, class Densities, class Normals>
+auto with_stresslets(const std::remove_reference_t<Forces>& f, const Densities& g,
+                     const Normals& n) {
+  Strengths<Forces, decltype(stress_tensors(g, n)), true> strengths{f, {}};
+  try {
+    strengths.dipoles = stress_tensors(g, n);
+  } catch (...) {
+    strengths.fault = std::current_exception();
+  }
+  return strengths;
+}
+
 }  // namespace detail
 
 /// Stresslets of densities g and normals n, both Dim × N, for `Stokes`. They give the velocity
@@ -48,8 +60,7 @@ auto stress_tensors(const Eigen::DenseBase<Densities>& g, const Eigen::DenseBase
 /// For k right-hand sides, g is (Dim·k) × N. Pass the result wherever forces go.
 template <class Densities, class Normals>
 auto stresslets(const Eigen::DenseBase<Densities>& g, const Eigen::DenseBase<Normals>& n) {
-  using Tensors = decltype(detail::stress_tensors(g, n));
-  return detail::Strengths<detail::Absent, Tensors, true>{{}, detail::stress_tensors(g, n)};
+  return detail::with_stresslets<detail::Absent>({}, g, n);
 }
 
 /// A force f and a stresslet at each source, summed in one pass. The result refers to `f`.
@@ -57,9 +68,7 @@ template <class Forces, class Densities, class Normals>
 auto stokeslets_and_stresslets(const Eigen::DenseBase<Forces>& f,
                                const Eigen::DenseBase<Densities>& g,
                                const Eigen::DenseBase<Normals>& n) {
-  using Tensors = decltype(detail::stress_tensors(g, n));
-  return detail::Strengths<typename Forces::Nested, Tensors, true>{f.derived(),
-                                                                   detail::stress_tensors(g, n)};
+  return detail::with_stresslets<typename Forces::Nested>(f.derived(), g, n);
 }
 
 }  // namespace fmm::inline FMM_ABI

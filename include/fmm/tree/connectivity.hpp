@@ -27,6 +27,7 @@ enum CouplingKind : std::uint8_t {
   particle_to_local,      ///< the source is a wide leaf
   multipole_to_particle,  ///< the target is a wide leaf
   coincident,             ///< all points of both boxes are at one place
+  unresolved,             ///< the source must be opened, but its inside is absent
   coupling_kinds
 };
 
@@ -127,6 +128,7 @@ class Connector {
     }
     const bool a_is_larger = rules_.parent_coupling ? a.radius >= b.radius : a_height >= b_height;
     if (b.is_leaf() || (!a.is_leaf() && a_is_larger)) return still_strong.push_back(source);
+    if (b.child == Box<Dim>::absent) return writers_[unresolved].push({source, {}});
     examine(a, target, b.child, still_strong);
     examine(a, target, b.child + 1, still_strong);
   }
@@ -178,6 +180,7 @@ void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
     connectors[thread].fill(task, tasks + task, pending[task], -1, pending);
   });
   if (!rules.mutual) return;
+  rows[unresolved].reset(targets.boxes.size(), 1);
   std::swap(found[strong], rows[strong]);
   constexpr std::array<std::array<CouplingKind, 2>, 4> mirrors{
       {{weak, weak},

@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -24,6 +25,9 @@ struct Box {
   BlockRange blocks;
   Index child = 0;  ///< the first of two adjacent children; 0 in a leaf
   int level = 0;
+
+  /// As `child`: the children or points of this box are on another rank.
+  static constexpr Index absent = std::numeric_limits<Index>::max();
 
   bool is_leaf() const { return child == 0; }
 };
@@ -54,7 +58,7 @@ int pyramid_depth(std::size_t points, std::size_t leaf_size) {
 template <class Real, int Dim>
 class PyramidBuilder {
  public:
-  /// `points` must not be empty. Lengths come out in units of 2^exponent.
+  /// Lengths come out in units of 2^exponent.
   template <class Input>
   void build(MatrixView<const Input> points, int exponent, int depth, int threads,
              Pyramid<Real, Dim>& pyramid) {
@@ -62,6 +66,7 @@ class PyramidBuilder {
     pyramid.points.reset(static_cast<std::size_t>(points.cols));
     pyramid.boxes.assign(std::size_t{2} << depth, {});
     pyramid.boxes[1].blocks = {0, pyramid.points.blocks()};
+    if (points.cols == 0) return;
     stride_ = pyramid.points.original.size();
     coordinates_.reset(2 * Dim * stride_);
     indices_.reset(2 * stride_);

@@ -46,6 +46,8 @@ class SparseRows {
     for (auto& piece : pieces_) piece.clear();
   }
 
+  void clear() { reset(0, pieces_.size()); }
+
   /// Becomes `rows` plus the transpose of `other` without its diagonal. An entry's column is its
   /// member `source`.
   void assign_with_transpose(const SparseRows& rows, const SparseRows& other) {

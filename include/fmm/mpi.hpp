@@ -1,0 +1,103 @@
+// The evaluator on MPI. Link the CMake target fmm::mpi.
+#pragma once
+
+#include "fmm/fmm.hpp"
+//
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+#include "fmm/mpi/engine.hpp"
+
+namespace fmm::inline FMM_ABI::mpi {
+
+/// One rank's part of a plan. The pairs are those of the targets that it owns.
+struct Stats : fmm::Stats {
+  /// The points that this rank works on, which are not those that it handed over.
+  std::size_t owned_sources = 0;
+  std::size_t owned_targets = 0;
+  /// Copies that it keeps of other ranks' points and boxes.
+  std::size_t ghost_points = 0;
+  std::size_t ghost_boxes = 0;
+  /// Bytes that it sent to other ranks in the last evaluation.
+  std::uint64_t bytes_sent = 0;
+};
+
+/// `fmm::Evaluator` for points spread over the ranks of a communicator. Each rank hands over any
+/// share of the points, even none, passes strengths for its own sources, and gets the outputs for
+/// its own targets in its own order. The evaluation methods are those in engine/sums.hpp.
+///
+/// Construction, evaluation and `update_points` are collective, one at a time, with the same kernel
+/// and options on all ranks. If any rank meets an error, all throw it. MPI is called only from the
+/// calling thread. The evaluator works on a duplicate of `comm`, never initialises MPI, and may be
+/// destroyed after MPI_Finalize. It can be moved, but not copied.
+template <class Kernel, int Dim, class Real = double>
+class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
+  using Engine = detail::RankEngine<Kernel, Dim, Real>;
+  using Points = detail::EigenPoints<Real, Dim>;
+
+ public:
+  /// The targets are the sources, Dim × N on this rank.
+  template <class Sources>
+  Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
+            const Options& options = detail::default_options<Real>)
+      : detail::Sums<Engine>(std::make_unique<Engine>(comm, kernel, options)) {
+    update_points(local_sources);
+  }
+
+  /// With separate targets, Dim × M on this rank.
+  template <class Sources, class Targets>
+  Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
+            const Eigen::DenseBase<Targets>& local_targets,
+            const Options& options = detail::default_options<Real>)
+      : detail::Sums<Engine>(std::make_unique<Engine>(comm, kernel, options)) {
+    update_points(local_sources, local_targets);
+  }
+
+  /// For a kernel without parameters.
+  template <class Sources>
+  Evaluator(MPI_Comm comm, const Eigen::DenseBase<Sources>& local_sources,
+            const Options& options = detail::default_options<Real>)
+      : Evaluator(comm, Kernel{}, local_sources, options) {}
+
+  /// For a kernel without parameters, with separate targets.
+  template <class Sources, class Targets>
+  Evaluator(MPI_Comm comm, const Eigen::DenseBase<Sources>& local_sources,
+            const Eigen::DenseBase<Targets>& local_targets,
+            const Options& options = detail::default_options<Real>)
+      : Evaluator(comm, Kernel{}, local_sources, local_targets, options) {}
+
+  Evaluator(const Evaluator&) = delete;
+  Evaluator& operator=(const Evaluator&) = delete;
+  Evaluator(Evaluator&&) noexcept = default;
+  Evaluator& operator=(Evaluator&&) noexcept = default;
+  ~Evaluator() = default;
+
+  /// Partitions and plans anew, for sources that are also the targets. If it throws, the old plan
+  /// stands.
+  template <class Sources>
+  void update_points(const Eigen::DenseBase<Sources>& local_sources) {
+    this->engine().update([&](auto plan) {
+      plan({Points(local_sources, "sources").view(), std::nullopt});
+    });
+  }
+
+  /// The same with separate targets.
+  template <class Sources, class Targets>
+  void update_points(const Eigen::DenseBase<Sources>& local_sources,
+                     const Eigen::DenseBase<Targets>& local_targets) {
+    this->engine().update([&](auto plan) {
+      plan({Points(local_sources, "sources").view(), Points(local_targets, "targets").view()});
+    });
+  }
+
+  /// This rank's part of the plan. Not collective.
+  [[nodiscard]] Stats stats() const {
+    const Engine& engine = this->engine();
+    const auto& own = engine.rank_plan();
+    return {engine.stats(),      own.sources.owned(),          own.targets().owned(),
+            own.ghosts.points(), own.ghosts.series.size() - 1, engine.bytes_sent()};
+  }
+};
+
+}  // namespace fmm::inline FMM_ABI::mpi

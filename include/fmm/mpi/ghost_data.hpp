@@ -1,0 +1,138 @@
+// The strengths and multipoles of ghost boxes, on their way during one evaluation.
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <tuple>
+#include <vector>
+
+#include "fmm/engine/coincident.hpp"
+#include "fmm/engine/pass_context.hpp"
+#include "fmm/mpi/ghosts.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class T>
+struct Mail {
+  Messages<T> out, in;
+
+  /// length(need, is_export) is the number of values that go with one box.
+  template <class Length>
+  void reset(const ByRank<Need>& exports, const ByRank<Need>& imports, Length length) {
+    for (const bool is_export : {true, false}) {
+      std::vector<std::size_t> counts;
+      for (const auto& needs : is_export ? exports : imports) {
+        counts.push_back(0);
+        for (const Need& need : needs) counts.back() += length(need, is_export);
+      }
+      (is_export ? out : in).reset(counts);
+    }
+  }
+  std::size_t bytes() const { return out.bytes() + in.bytes(); }
+};
+
+template <class Traits>
+class GhostData {
+  using Real = typename Traits::Real;
+  using Family = typename Traits::Expansion;
+  static constexpr int dim = Traits::dim;
+  static constexpr std::size_t block = block_size<Real>;
+
+ public:
+  /// Packs the strengths that other ranks need, of `reals` a point.
+  Mail<Real>& pack_strengths(const Ghosts<Traits>& ghosts, std::span<const Box<dim>> boxes,
+                             const Real* own, std::size_t reals) {
+    strength_mail_.reset(ghosts.exports, ghosts.imports, [&](const Need& need, bool is_export) {
+      const Box<dim>& box = (is_export ? boxes : ghosts.view().boxes)[need.box];
+      return need.strength_blocks(box) * block * reals;
+    });
+    Real* out = strength_mail_.out.data();
+    for (const auto& needs : ghosts.exports) {
+      for (const Need& need : needs) {
+        const BlockRange blocks = boxes[need.box].blocks;
+        if (need.strengths == Need::each) {
+          out =
+              std::copy(own + blocks.begin * block * reals, own + blocks.end * block * reals, out);
+        }
+        for (std::size_t c = 0; c < reals && need.strengths == Need::total; ++c, out += block) {
+          std::fill_n(out, block, Real{0});
+          *out = static_cast<Real>(total_strength(own, reals, c, blocks));
+        }
+      }
+    }
+    return strength_mail_;
+  }
+
+  /// Once they have arrived: the strengths of the ghost points.
+  const Real* unpack_strengths(const Ghosts<Traits>& ghosts, std::size_t reals) {
+    Real* strengths = strengths_.reset(ghosts.points() * reals);
+    const Real* in = strength_mail_.in.data();
+    for (const auto& needs : ghosts.imports) {
+      for (const Need& need : needs) {
+        if (need.strengths == Need::none) continue;
+        const BlockRange blocks = ghosts.view().boxes[need.box].blocks;
+        std::copy_n(in, blocks.size() * block * reals, strengths + blocks.begin * block * reals);
+        in += blocks.size() * block * reals;
+      }
+    }
+    return strengths;
+  }
+
+  /// Packs the multipoles that other ranks need, each cut to the order at which it is needed.
+  template <class Stored>
+  Mail<Stored>& pack_multipoles(const PassContext<Family, Stored>& context,
+                                const Ghosts<Traits>& ghosts,
+                                const ExpansionStore<Stored, dim>& own) {
+    const int count = context.channels.expansions();
+    const auto stride = [&](const Need& need) {
+      return padded_size(context.family,
+                         context.channels.order_of(need.series.orders, Family::max_order));
+    };
+    auto& mail = std::get<Mail<Stored>>(multipole_mail_);
+    mail.reset(ghosts.exports, ghosts.imports, [&](const Need& need, bool) {
+      return static_cast<std::size_t>(stride(need)) * count;
+    });
+    Stored* out = mail.out.data();
+    for (const auto& needs : ghosts.exports) {
+      for (const Need& need : needs) {
+        const auto& slot = own[need.box];
+        for (int e = 0; e < count; ++e)
+          out = std::copy_n(slot.data + e * slot.stride, stride(need), out);
+      }
+    }
+    return mail;
+  }
+
+  /// Once they have arrived: the multipoles of the ghost boxes.
+  template <class Stored>
+  const ExpansionStore<Stored, dim>& unpack_multipoles(const PassContext<Family, Stored>& context,
+                                                       const Ghosts<Traits>& ghosts) {
+    auto& store = std::get<ExpansionStore<Stored, dim>>(multipoles_);
+    store.lay_out(context.family, ghosts.view().boxes, ghosts.series, context.channels,
+                  ghosts.series.size(), [](std::size_t box) { return box; });
+    const Stored* in = std::get<Mail<Stored>>(multipole_mail_).in.data();
+    for (const auto& needs : ghosts.imports) {
+      for (const Need& need : needs) {
+        const int size = store[need.box].stride * context.channels.expansions();
+        std::copy_n(in, size, store[need.box].data);
+        in += size;
+      }
+    }
+    return store;
+  }
+
+  std::size_t bytes() const {
+    const auto both = [](const auto& pair) {
+      return std::get<0>(pair).bytes() + std::get<1>(pair).bytes();
+    };
+    return strength_mail_.bytes() + strengths_.bytes() + both(multipole_mail_) + both(multipoles_);
+  }
+
+ private:
+  Mail<Real> strength_mail_;
+  Buffer<Real> strengths_;
+  std::tuple<Mail<double>, Mail<float>> multipole_mail_;
+  std::tuple<ExpansionStore<double, dim>, ExpansionStore<float, dim>> multipoles_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,131 @@
+// One rank's share of a plan: the serial plan of the points that it owns, and its ghosts.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "fmm/engine/planner.hpp"
+#include "fmm/mpi/ghosts.hpp"
+#include "fmm/mpi/partition.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <int Dim>
+Extent<Dim> extent_of_all_ranks(const Communicator& comm, Extent<Dim> extent) {
+  std::array<double, 2 * Dim + 1> lowest{extent.smallest};
+  for (int axis = 0; axis < Dim; ++axis) {
+    lowest[1 + axis] = extent.low[axis];
+    lowest[1 + Dim + axis] = -extent.high[axis];
+  }
+  comm.reduce(lowest, MPI_MIN);
+  extent.smallest = lowest[0];
+  for (int axis = 0; axis < Dim; ++axis) {
+    extent.low[axis] = lowest[1 + axis];
+    extent.high[axis] = -lowest[1 + Dim + axis];
+  }
+  return extent;
+}
+
+inline void require_equal_options(const Communicator& comm, const Options& options,
+                                  bool has_targets) {
+  comm.require_equal({{"tolerance", options.tolerance},
+                      {"theta (0 if unset)", options.theta.value_or(0)},
+                      {"order (0 if unset)", options.order.value_or(0)},
+                      {"leaf_size (0 if unset)", options.leaf_size.value_or(0)},
+                      {"threads (0 if unset)", options.threads.value_or(0)},
+                      {"parent_coupling", options.parent_coupling},
+                      {"exchanged_criterion", options.exchanged_criterion},
+                      {"order_per_pair", options.order_per_pair},
+                      {"force_blas", options.force_blas},
+                      {"whether targets are given", has_targets}});
+}
+
+template <class Traits>
+struct RankPlan {
+  using Real = typename Traits::Real;
+  static constexpr int dim = Traits::dim;
+
+  Plan<Traits> plan;
+  Route sources;
+  std::optional<Route> separate_targets;
+  Ghosts<Traits> ghosts;
+
+  const Route& targets() const { return separate_targets ? *separate_targets : sources; }
+
+  /// Collective.
+  template <class Kernel, class Input>
+  RankPlan(const Communicator& comm, const Kernel& kernel, const Options& options,
+           const PointInput<Input>& given) {
+    check_options<Input>(options, Traits::Expansion::max_order);
+    require_equal_options(comm, options, given.targets.has_value());
+    const int threads = has_threads ? options.threads.value_or(default_threads()) : 1;
+    const auto extent = extent_of_all_ranks(comm, check_input<dim>(given, threads));
+    begin_plan(kernel, options, given, extent, threads, plan);
+
+    std::array<Messages<Input>, 2> coordinates;
+    const auto take_over = [&](MatrixView<const Input> points, Route& route,
+                               Messages<Input>& owned) {
+      route = Partitioner<dim, Input>(comm, points).route();
+      Messages<Input> scratch;
+      send_to_owners(
+          comm, route, dim,
+          [&](Index i, std::size_t axis) { return points(static_cast<int>(axis), i); }, scratch,
+          owned);
+      return MatrixView<const Input>{owned.data(), dim, static_cast<std::ptrdiff_t>(route.owned()),
+                                     1, dim};
+    };
+    PointInput<Input> owned{take_over(given.sources, sources, coordinates[0]), std::nullopt};
+    if (given.targets)
+      owned.targets = take_over(*given.targets, separate_targets.emplace(), coordinates[1]);
+    {
+      PyramidBuilder<Real, dim> builder;
+      build_pyramids(options, owned, builder, plan);
+    }
+    // All ranks must make the same family from the settings.
+    std::array<double, 3> shape{1.0 * plan.sources.depth, 1.0 * plan.targets().depth,
+                                -plan.settings.small_leaf_radius};
+    comm.reduce(shape, MPI_MAX);
+    plan.settings.levels = static_cast<int>(shape[0] + shape[1]);
+    plan.settings.small_leaf_radius = -shape[2];
+    const std::vector<double> reach = couple_own_sources(options, plan);
+    ghosts.build(comm, options, reach, static_cast<int>(shape[0]), plan);
+    check_resolution_across_ranks(owned, extent);
+
+    // All ranks must choose alike whether multipoles travel in float.
+    std::array<double, max_derivatives + 2> highest{};
+    std::copy(plan.highest_orders.begin(), plan.highest_orders.end(), highest.begin());
+    highest.back() = plan.fits_float ? 0 : 1;
+    comm.reduce(highest, MPI_MAX);
+    for (int k = 0; k <= max_derivatives; ++k)
+      plan.highest_orders[k] = static_cast<std::uint8_t>(highest[k]);
+    plan.fits_float = highest.back() == 0;
+  }
+
+ private:
+  // Points that different ranks handed over meet here for the first time.
+  template <class Input>
+  void check_resolution_across_ranks(const PointInput<Input>& owned,
+                                     const Extent<dim>& extent) const {
+    if (!plan.traits->singular()) return;
+    const int exponent = plan.settings.length_exponent;
+    std::vector<Input> points(ghosts.points() * dim);
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      const std::size_t at = blocked_offset<Real>(k / dim, dim) + k % dim * block_size<Real>;
+      points[k] = static_cast<Input>(std::ldexp(double{ghosts.view().coordinates[at]}, exponent));
+    }
+    const MatrixView<const Input> ghost_points{points.data(), dim, std::ssize(points) / dim, 1,
+                                               dim};
+    try {
+      check_resolution<Real>(ghost_points, owned.targets.value_or(owned.sources), extent, exponent);
+      if (owned.targets) check_resolution<Real>(owned.sources, *owned.targets, extent, exponent);
+    } catch (const std::invalid_argument&) {
+      fail(
+          "two distinct points of different ranks are too close to tell apart in a cloud of this "
+          "size");
+    }
+  }
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

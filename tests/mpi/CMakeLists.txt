@@ -1,0 +1,22 @@
+add_executable(fmm_mpi_tests evaluator.cpp ../support/clouds.cpp)
+target_link_libraries(fmm_mpi_tests PRIVATE fmm_under_test fmm_test_main fmm::mpi)
+target_compile_options(fmm_mpi_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+
+# Runs a command on some ranks of this machine, however few its cores and whoever the user is.
+# The settings are Open MPI's, and other MPIs ignore them.
+function(fmm_add_mpi_test name ranks)
+  add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})
+  set(environment OMP_WAIT_POLICY=passive OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
+    OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
+    OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 300 LABELS mpi)
+endfunction()
+
+find_package(MPI REQUIRED COMPONENTS CXX)
+foreach(ranks 1 2 3 5)
+  fmm_add_mpi_test(mpi_on_${ranks}_ranks ${ranks} $<TARGET_FILE:fmm_mpi_tests>)
+endforeach()
+if(TARGET fmm_example_cluster)
+  fmm_add_mpi_test(example_cluster 3 $<TARGET_FILE:fmm_example_cluster> 5000)
+endif()
