@@ -77,6 +77,19 @@ bool prefers_direct(const Plan<Traits>& plan, const Options& options, double sou
   return sources * targets <= (sources + targets) * leaves_met * leaf_size_of(plan, options);
 }
 
+/// The radius that 98% of the leaves exceed.
+template <class Real, int Dim>
+double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
+  std::vector<double> radii;
+  const std::size_t stride = pyramid.first_leaf() / 1024 | 1;  // a sample will do
+  for (std::size_t i = pyramid.first_leaf(); i < pyramid.boxes.size(); i += stride) {
+    radii.push_back(pyramid.boxes[i].radius);
+  }
+  const auto small = radii.begin() + static_cast<std::ptrdiff_t>(radii.size() / 50);
+  std::nth_element(radii.begin(), small, radii.end());
+  return *small;
+}
+
 template <class Traits, class Input>
 void build_pyramids(const Options& options, const PointInput<Input>& input,
                     PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
@@ -91,19 +104,6 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
   plan.settings.small_leaf_radius =
       std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
-}
-
-/// The radius that 98% of the leaves exceed.
-template <class Real, int Dim>
-double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
-  std::vector<double> radii;
-  const std::size_t stride = pyramid.first_leaf() / 1024 | 1;  // a sample will do
-  for (std::size_t i = pyramid.first_leaf(); i < pyramid.boxes.size(); i += stride) {
-    radii.push_back(pyramid.boxes[i].radius);
-  }
-  const auto small = radii.begin() + static_cast<std::ptrdiff_t>(radii.size() / 50);
-  std::nth_element(radii.begin(), small, radii.end());
-  return *small;
 }
 
 /// Gives every pair in `rows` the highest orders of any.
