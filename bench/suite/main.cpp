@@ -70,6 +70,8 @@ int run_benchmarks(int argc, char** argv) {
   bench::add_laplace3d(recipes);
   bench::add_plane(recipes);
   bench::add_flows(recipes);
+  bench::add_waves(recipes);
+  bench::add_user(recipes);
 
   bench::Report report;
   bench::add_cases(settings, recipes, report);

@@ -62,5 +62,7 @@ inline constexpr double helmholtz_k = 10;
 void add_laplace3d(Recipes& recipes);
 void add_plane(Recipes& recipes);
 void add_flows(Recipes& recipes);
+void add_waves(Recipes& recipes);
+void add_user(Recipes& recipes);
 
 }  // namespace bench
