@@ -95,7 +95,7 @@ void measure_errors(const Folder& folder, int dim, std::size_t points, int leaf_
     Chart chart{"set title '" + std::to_string(points) + " points in the unit " +
                 (dim == 2 ? "disc, " : "ball, ") + name + "'\n" +
                 "set logscale y; set format y '%.0e'; set yrange [1e-16:10]; set xrange [0:*]\n"
-                "set xlabel 'order p'; set ylabel 'relative error'; set key top right opaque"};
+                "set xlabel 'order p'; set ylabel 'relative error'; set key bottom left"};
     int colour = 0;
     for (const auto& [theta, orders] : all_series) {
       Curve errors{"θ = " + format(theta), line_style(colour)};
