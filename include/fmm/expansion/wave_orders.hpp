@@ -69,11 +69,14 @@ class WaveOrders {
     if (verdict.action != Verdict::expand) return verdict;
 
     const double slope = -std::log(std::max(static_cast<float>(pair.ratio), 1e-30F));
+    // The slack counts on an error that falls with distance. Around a box of several radians it
+    // hardly does, but there a digit costs few terms.
+    const double margin = std::min(1.0, frequency_ * radius / 5);
     const int levels = HarmonicOrders::levels_of(pair);
     for (int k = 0; k <= max_derivatives; ++k) {
       double digits = harmonic_.digits(k, levels);
       if (k == 0) digits += std::clamp(harmonic_.digits(1, levels) - digits, 0.0, share_);
-      digits += loss + spill - relief;
+      digits += loss + spill + margin - relief;
       const int order = k + last_degree(radius, pair.ratio, slope, std::max(1.0, digits));
       if (order > limits_.max_order) return {};
       verdict.orders[k] = static_cast<std::uint8_t>(std::max(1, order));
