@@ -91,6 +91,23 @@ class SphericalShift {
 
   DegreePanel<V> degree(int part, int n) { return {&rotated_[part * plane_ + 2 * n + 1], stride_}; }
 
+  Term read(const V* at) const {
+    if constexpr (parts == 2) {
+      return {at[0], at[plane_]};
+    } else {
+      return at[0];
+    }
+  }
+
+  void write(V* at, const Term& term) const {
+    if constexpr (parts == 2) {
+      at[0] = term.re;
+      at[plane_] = term.im;
+    } else {
+      at[0] = term;
+    }
+  }
+
   // n! (unit/d)^n times the singular function of degree n, scaled to begin like 1/d.
   template <class Factor>
   void fill_singular(const Factor& square) {
@@ -113,28 +130,13 @@ class SphericalShift {
     auto* c = column<Factor>(couplings);
     for (int m = 0; m <= scaling_.to_order; ++m) {
       const Constants* constants = &constants_[m * side_];
-      V* row =
-          &rotated_[m * stride_];  // m = 0 has zeros for its cosines, and cosines for its sines
-      const auto read = [&, plane = plane_](int i) -> Term {
-        if constexpr (parts == 2) {
-          return {row[i], row[plane + i]};
-        } else {
-          return row[i];
-        }
-      };
-      const auto write = [&, plane = plane_](int i, const Term& term) {
-        if constexpr (parts == 2) {
-          row[i] = term.re;
-          row[plane + i] = term.im;
-        } else {
-          row[i] = term;
-        }
-      };
+      // The only terms of m = 0 lie in the place of sines, with zeros beside them.
+      V* row = &rotated_[m * stride_];
       const auto norm_before = scaling_.downward() ? &Constants::inverse_norm : &Constants::norm;
       const auto norm_after = scaling_.upward() ? &Constants::inverse_norm : &Constants::norm;
       for (int n = m, last = scaling_.from_order; n <= order; ++n) {
         const V norm(constants[n].*norm_before);
-        in[n] = n <= last ? Mode<Term>{read(2 * n) * norm, read(2 * n + 1) * norm}
+        in[n] = n <= last ? Mode<Term>{read(row + 2 * n) * norm, read(row + 2 * n + 1) * norm}
                           : Mode<Term>{zero, zero};
         out[n] = {zero, zero};
       }
@@ -142,8 +144,8 @@ class SphericalShift {
       scaling_.far() ? far_product<Factor>(m) : family_product<Factor>(m);
       for (int n = m, last = scaling_.to_order; n <= last; ++n) {
         const V norm(constants[n].*norm_after);
-        write(2 * n, out[n].cosine * norm);
-        write(2 * n + 1, out[n].sine * norm);
+        write(row + 2 * n, out[n].cosine * norm);
+        write(row + 2 * n + 1, out[n].sine * norm);
       }
     }
   }

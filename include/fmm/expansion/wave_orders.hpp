@@ -41,8 +41,8 @@ class WaveOrders {
         needs_double_(std::make_shared<std::atomic<bool>>(
             frequency_ * settings.diameter * float_rounding > settings.tolerance ||
             settings.order_is_given)),
-        share_(dim == 2 ? std::log((1 + damping_ * settings.diameter) *
-                                   (1 + modulus_ * settings.diameter)) /
+        share_(dim == 2 ? (std::log1p(damping_ * settings.diameter) +
+                           std::log1p(modulus_ * settings.diameter)) /
                               2
                         : 0) {}
 
@@ -51,9 +51,10 @@ class WaveOrders {
     const double radius = std::max(pair.source_radius, pair.target_radius);
     const double radii = pair.source_radius + pair.target_radius;
     const double gap = pair.distance - radii;
-    // In digits: each source adds at least the kernel at its reach, and at the pair's far side.
+    // Each source adds at least the kernel at its reach, and at the pair's far side. Terms above
+    // that yardstick are a loss of digits. Terms below it are a relief, but for what many targets
+    // and many sources of one sign make up for.
     const double below_reach = damping_ > 0 ? damping_ * (gap - pair.reach) : 0;
-    // Many targets, and many sources of one sign, can make up for that.
     const double crowd = (levels_ - pair.levels) * std::numbers::ln2 / 2 + leaf_crowd;
     const double relief = std::max(0.0, below_reach - crowd);
     const double loss = std::clamp(-below_reach, 0.0, 2 * damping_ * radii);

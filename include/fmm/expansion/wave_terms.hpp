@@ -59,7 +59,7 @@ template <class Term>
 struct Mode {
   Term cosine, sine;
 
-  /// *this += other · factor
+  /// Adds `other`, with a factor for each of its two terms.
   template <class Factor>
   void add(const Mode& other, const Factor& for_cosine, const Factor& for_sine) {
     cosine = multiply_add(cosine, other.cosine, for_cosine);
