@@ -38,14 +38,15 @@ Formula<Traits> formula_of() {
   return {channels_of<Traits, R>(Columns, Columns), &near_function<Traits, R, Columns, fewest>};
 }
 
-/// Right-hand sides that share the work of a near pair and the geometry of a shift.
-inline constexpr int column_group = 4;
-
-/// The formulas for groups of 1 and, unless the caller's types rule it out, of more columns.
+/// The formulas for one right-hand side and, unless the caller's types rule it out, for the groups
+/// of them that share the work of a near pair and the geometry of a shift.
 template <class Traits, Request R, bool SeveralColumns, bool Exact>
 std::vector<Formula<Traits>> formulas_of() {
   std::vector formulas{formula_of<Traits, R, 1, Exact>()};
-  if constexpr (SeveralColumns) formulas.push_back(formula_of<Traits, R, column_group, Exact>());
+  if constexpr (SeveralColumns) formulas.push_back(formula_of<Traits, R, 4, Exact>());
+  if constexpr (SeveralColumns && output_size<Traits>(R) <= 2) {  // more would leave the registers
+    formulas.push_back(formula_of<Traits, R, 8, Exact>());
+  }
   return formulas;
 }
 
@@ -134,7 +135,9 @@ void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>
   workspace.times = {};
   for (std::size_t first = 0; first < operands.columns;) {
     const std::size_t left = operands.columns - first;
-    Formula<Traits> formula = left > 1 ? formulas.back() : formulas.front();
+    Formula<Traits> formula = *std::find_if(
+        formulas.begin(), formulas.end() - 1,
+        [&](const auto& f) { return static_cast<std::size_t>(f.channels.stored_columns) >= left; });
     auto& channels = formula.channels;
     channels.columns = static_cast<int>(std::min<std::size_t>(left, channels.stored_columns));
     const ColumnGroup group{first, channels.columns, channels.stored_columns,
