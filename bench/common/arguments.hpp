@@ -9,7 +9,7 @@ namespace bench {
 /// Bad options throw std::invalid_argument.
 class Arguments {
  public:
-  /// `defaults` names every option that is allowed.
+  /// `defaults` names every option that is allowed, without its dashes.
   Arguments(int argc, char** argv, std::map<std::string, std::string> defaults);
 
   const std::string& text(const std::string& name) const { return values_.at(name); }

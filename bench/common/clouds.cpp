@@ -14,8 +14,9 @@ using Point = std::array<double, 3>;
 // The random numbers for the points of one cloud.
 class Dice {
  public:
-  explicit Dice(int dim) : dim(dim) {
+  Dice(int dim, int part) : dim(dim) {
     for (Point& site : sites_) site = each([&](int) { return uniform(); });
+    if (part > 0) bits_.seed(2 * part + 1);  // all parts share the sites
   }
 
   double uniform() { return static_cast<double>(bits_() >> 11) * 0x1p-53; }
@@ -100,8 +101,8 @@ constexpr std::array<Shape, 14> shapes{{
 }};
 
 template <class Draw>
-Cloud draw_cloud(int dim, std::size_t count, Draw draw) {
-  Dice dice(dim);
+Cloud draw_cloud(int dim, std::size_t count, Draw draw, int part = 0) {
+  Dice dice(dim, part);
   Cloud cloud{dim, std::vector<double>(count * dim)};
   for (std::size_t i = 0; i < count; ++i) {
     const Point x = draw(dice);
@@ -123,9 +124,9 @@ std::vector<std::string> cloud_names() {
   return names;
 }
 
-Cloud make_cloud(const std::string& name, int dim, std::size_t count) {
+Cloud make_cloud(const std::string& name, int dim, std::size_t count, int part) {
   for (const Shape& shape : shapes) {
-    if (name == shape.name) return draw_cloud(dim, count, shape.draw);
+    if (name == shape.name) return draw_cloud(dim, count, shape.draw, part);
   }
   throw std::invalid_argument("there is no cloud " + name);
 }
@@ -147,8 +148,8 @@ Cloud make_clipped_normal(std::size_t count, double sigma_x, double sigma_y) {
   });
 }
 
-std::vector<double> mixed_signs(std::size_t count) {
-  std::mt19937_64 bits(2);
+std::vector<double> mixed_signs(std::size_t count, int part) {
+  std::mt19937_64 bits(2 * part + 2);
   std::uniform_real_distribution<double> between(-1, 1);
   std::vector<double> numbers(count);
   for (double& number : numbers) number = between(bits);

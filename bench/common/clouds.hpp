@@ -18,7 +18,8 @@ struct Cloud {
 /// The clouds of the benchmark, "uniform" first.
 std::vector<std::string> cloud_names();
 
-Cloud make_cloud(const std::string& name, int dim, std::size_t count);
+/// Each `part` holds other points of the same distribution, such as one rank's share.
+Cloud make_cloud(const std::string& name, int dim, std::size_t count, int part = 0);
 
 /// Points in the unit disc or ball, with density proportional to r^−falloff.
 Cloud make_ball(int dim, std::size_t count, double falloff);
@@ -27,7 +28,7 @@ Cloud make_ball(int dim, std::size_t count, double falloff);
 /// it lies in [0, 1). It is uniform where σ is 0.
 Cloud make_clipped_normal(std::size_t count, double sigma_x, double sigma_y);
 
-/// Numbers uniform in [−1, 1].
-std::vector<double> mixed_signs(std::size_t count);
+/// Numbers uniform in [−1, 1], and others for each `part`.
+std::vector<double> mixed_signs(std::size_t count, int part = 0);
 
 }  // namespace bench

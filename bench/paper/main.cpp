@@ -37,13 +37,13 @@ void print_usage() {
 
 void run_experiments(int argc, char** argv) {
   const bench::Arguments arguments(argc, argv,
-                                   {{"--scale", "1"}, {"--output", FMM_RESULTS}, {"--only", ""}});
-  const double scale = arguments.number("--scale", 0.01, 20);
-  const std::string& only = arguments.text("--only");
+                                   {{"scale", "1"}, {"output", FMM_RESULTS}, {"only", ""}});
+  const double scale = arguments.number("scale", 0.01, 20);
+  const std::string& only = arguments.text("only");
   const auto wanted = [&](const Experiment& e) { return only.empty() || only == e.name; };
   const auto count = std::count_if(experiments.begin(), experiments.end(), wanted);
   if (count == 0) throw std::invalid_argument("there is no experiment " + only + "; see --help");
-  const bench::Folder folder(arguments.text("--output"));
+  const bench::Folder folder(arguments.text("output"));
   int number = 0;
   for (const Experiment& experiment : experiments) {
     if (!wanted(experiment)) continue;

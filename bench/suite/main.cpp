@@ -53,18 +53,14 @@ std::string peer_library(const std::string& path, const std::string& kernel) {
 
 int run_benchmarks(int argc, char** argv) {
   benchmark::Initialize(&argc, argv, print_help);
-  const bench::Arguments arguments(argc, argv,
-                                   {{"--points", "1e6"},
-                                    {"--seconds", "1"},
-                                    {"--fmm3d", ""},
-                                    {"--fmm2d", ""},
-                                    {"--output", FMM_RESULTS}});
-  const bench::Settings settings{static_cast<std::size_t>(arguments.number("--points", 1e3, 1e8)),
-                                 arguments.number("--seconds", 0, 3600),
-                                 peer_library(arguments.text("--fmm3d"), "laplace3d"),
-                                 peer_library(arguments.text("--fmm2d"), "laplace2d"),
-                                 !benchmark::GetBenchmarkFilter().empty()};
-  const bench::Folder folder(arguments.text("--output"));
+  const bench::Arguments arguments(
+      argc, argv,
+      {{"points", "1e6"}, {"seconds", "1"}, {"fmm3d", ""}, {"fmm2d", ""}, {"output", FMM_RESULTS}});
+  const bench::Settings settings{
+      static_cast<std::size_t>(arguments.number("points", 1e3, 1e8)),
+      arguments.number("seconds", 0, 3600), peer_library(arguments.text("fmm3d"), "laplace3d"),
+      peer_library(arguments.text("fmm2d"), "laplace2d"), !benchmark::GetBenchmarkFilter().empty()};
+  const bench::Folder folder(arguments.text("output"));
 
   bench::Recipes recipes;
   bench::add_laplace3d(recipes);
