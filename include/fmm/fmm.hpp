@@ -14,3 +14,4 @@
 #include "fmm/kernels/softened.hpp"
 #include "fmm/kernels/stokes.hpp"
 #include "fmm/kernels/yukawa.hpp"
+#include "fmm/linear_operator.hpp"
