@@ -1,0 +1,92 @@
+// The capacitance of a conductor, by boundary elements.
+//
+// A conductor at potential 1 carries a surface charge σ with ∫ σ(y) dy / 4π|x − y| = 1 at each
+// point x of its surface, and its capacitance is the whole charge (ε₀ = 1). We take σ constant on
+// each triangle and ask for potential 1 at the centroids. That is a dense linear system, but GMRES
+// needs only its products with vectors, and those are Laplace sums.
+
+#include <fmm/fmm.hpp>
+//
+#include <cstdio>
+#include <numbers>
+#include <string>
+#include <unsupported/Eigen/IterativeSolvers>
+#include <vector>
+
+#include "support/files.hpp"
+#include "support/mesh.hpp"
+#include "support/program.hpp"
+#include "support/solver.hpp"
+
+namespace {
+
+constexpr double four_pi = 4 * std::numbers::pi;
+
+// The sum treats each triangle as a point charge at its centroid, which is good only from afar.
+// For near pairs, this matrix takes the point charge away and puts the exact integral in its place.
+Eigen::SparseMatrix<double> near_correction(const example::Mesh& mesh,
+                                            const Eigen::Matrix3Xd& centroids,
+                                            const Eigen::VectorXd& areas) {
+  Eigen::VectorXd reach(areas.size());
+  for (int j = 0; j < reach.size(); ++j) reach[j] = 2 * example::longest_side_of(mesh[j]);
+
+  std::vector<Eigen::Triplet<double>> entries;
+  for (const auto& [i, j] : example::near_pairs(centroids, reach)) {
+    const double r = (centroids.col(i) - centroids.col(j)).norm();
+    const double point_charge = r > 0 ? areas[j] / (four_pi * r) : 0;  // the sum skips r = 0
+    entries.emplace_back(i, j, example::potential_of(mesh[j], centroids.col(i)) - point_charge);
+  }
+  Eigen::SparseMatrix<double> correction(areas.size(), areas.size());
+  correction.setFromTriplets(entries.begin(), entries.end());
+  return correction;
+}
+
+void capacitance(example::Arguments& arguments) {
+  const std::string shape = arguments.operand("MESH", "sphere", "sphere, cube or an OBJ file");
+  const bool built_in = shape == "sphere" || shape == "cube";
+  const int refine = arguments.whole("--refine", built_in ? 6 : 0, {0, 10},
+                                     "how often to split each triangle in four; 0 for a file");
+  const double tolerance = arguments.number("--tolerance", 1e-5, {1e-12, 0.1}, "of GMRES");
+  const auto output = arguments.output("capacitance.vtk", "where the surface charge goes");
+  arguments.finish();
+
+  const example::Mesh mesh = shape == "sphere" ? example::unit_sphere(refine)
+                             : shape == "cube" ? example::unit_cube(refine)
+                                               : example::refined(example::read_obj(shape), refine);
+  const Eigen::Index n = std::ssize(mesh);
+  std::printf("triangles           %td\n", n);
+  Eigen::Matrix3Xd centroids(3, n);
+  Eigen::VectorXd areas(n);
+  for (int j = 0; j < n; ++j) {
+    centroids.col(j) = mesh[j].rowwise().mean();
+    areas[j] = example::area_of(mesh[j]);
+  }
+
+  // The matrix takes σ to laplace(areas · σ) + correction σ. The sums should be more accurate than
+  // the solver is asked to be.
+  const fmm::Evaluator<fmm::Laplace, 3> laplace(centroids, {.tolerance = tolerance / 10});
+  example::print_plan(laplace.stats());
+  fmm::LinearOperator matrix(laplace);
+  matrix.set_weights(areas).set_correction(near_correction(mesh, centroids, areas));
+
+  Eigen::GMRES<fmm::LinearOperator<double>, example::ShowingProgress<double>> gmres(matrix);
+  gmres.setTolerance(tolerance).setMaxIterations(1000).set_restart(100);
+  const Eigen::VectorXd density = gmres.solve(Eigen::VectorXd::Ones(n));
+  example::require_convergence(gmres);
+
+  const double charge = areas.dot(density);
+  std::printf("capacitance         %.6g = %.6g * 4 pi\n", charge, charge / four_pi);
+  if (built_in) {
+    const double known = four_pi * (shape == "sphere" ? 1 : 0.66068);
+    std::printf("known value         %.6g, off by %.3f%%\n", known, 100 * (charge / known - 1));
+  }
+  example::write_vtk(output, mesh, "charge_density", density);
+  std::printf("surface charge      %s\n", output.c_str());
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  return example::run(argc, argv, "the capacitance of a surface, by boundary elements",
+                      capacitance);
+}
