@@ -28,6 +28,14 @@
 
 #include "fmm/core/abi.hpp"
 
+/// Has GCC interleave the independent chains of a function, which on x86 it does not by default.
+/// Laid end to end they overflow the processor's window, and the near field takes a fifth longer.
+#if defined(__GNUC__) && !defined(__clang__) && defined(__OPTIMIZE__)
+#define FMM_INTERLEAVED [[gnu::optimize("schedule-insns", "sched-pressure")]]
+#else
+#define FMM_INTERLEAVED
+#endif
+
 namespace fmm::inline FMM_ABI::detail {
 
 inline constexpr std::string_view instruction_set = FMM_QUOTE(FMM_ISA);

@@ -33,6 +33,8 @@ struct PairGeometry {
   double ratio;
   /// The levels of the two boxes, added: the pair holds 2^−levels of all pairs of points.
   int levels;
+  /// A box has most of its points near its rim, or is one point: the worst case may be typical.
+  bool hollow;
   /// One side is the loose points of a wide leaf. Its radius and `offset` are 0, and they lie in
   /// any direction from the other centre, between `distance` and `farthest` away.
   bool pointwise;

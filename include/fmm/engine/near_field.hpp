@@ -51,11 +51,26 @@ class NearSum {
   using V = Simd<Real>;
 
  public:
-  [[gnu::flatten]] static void run(const Traits& traits, const NearData<Real>& data,
-                                   BlockRange targets, std::span<const BlockRange> runs) {
+  FMM_INTERLEAVED [[gnu::flatten]] static void run(const Traits& traits, const NearData<Real>& data,
+                                                   BlockRange targets,
+                                                   std::span<const BlockRange> runs) {
     const Traits local_traits = traits;  // which no store to the outputs can change
-    for (std::size_t i = targets.begin * block; i < targets.end * block; i += rows) {
-      sum_rows(local_traits, data, i, runs);
+    // All targets meet one tile of sources, which stays in the first cache, before the next.
+    std::array<BlockRange, 16> tile;
+    BlockRange rest;
+    for (std::size_t next = 0; rest.size() > 0 || next < runs.size();) {
+      std::size_t pieces = 0;
+      for (Index room = tile_blocks;
+           room > 0 && pieces < tile.size() && (rest.size() > 0 || next < runs.size());) {
+        if (rest.size() == 0) rest = runs[next++];
+        const Index taken = std::min(room, rest.size());
+        tile[pieces++] = {rest.begin, rest.begin + taken};
+        rest.begin += taken;
+        room -= taken;
+      }
+      for (std::size_t i = targets.begin * block; i < targets.end * block; i += rows) {
+        sum_rows(local_traits, data, i, {tile.data(), pieces});
+      }
     }
   }
 
@@ -66,6 +81,7 @@ class NearSum {
   static constexpr int out = output_size<Traits>(R);
   static constexpr int ins = in * Columns;
   static constexpr int outs = out * Columns;
+  static constexpr Index tile_blocks = std::max(16, 24000 / 64 / (dim + ins + (Mutual ? outs : 0)));
   static constexpr auto weight =
       static_cast<Real>(Traits::template pair_weight<R.derivatives(), Steps>);
   // As many targets at a time as leave half of the registers free. Long formulas need no more

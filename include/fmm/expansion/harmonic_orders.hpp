@@ -60,9 +60,10 @@ class HarmonicOrders {
     }
   }
 
-  /// The ratio of a pointwise pair is attained, so it has less to spare.
+  /// The ratio of a pointwise pair is attained, so it has less to spare. A hollow one has none.
   template <int Dim>
   static int levels_of(const PairGeometry<Dim>& pair) {
+    if (pair.hollow) return 0;
     return pair.pointwise ? std::min(pair.levels, averaged_from) : pair.levels;
   }
 

@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -25,6 +26,8 @@ struct Box {
   BlockRange blocks;
   Index child = 0;  ///< the first of two adjacent children; 0 in a leaf
   int level = 0;
+  bool is_hollow =
+      false;  ///< most points lie near the rim of the ball, as when it holds two clumps
 
   /// As `child`: the children or points of this box are on another rank.
   static constexpr Index absent = std::numeric_limits<Index>::max();
@@ -136,12 +139,18 @@ class PyramidBuilder {
       box.half_sides[axis] = std::max(to - box.centre[axis], box.centre[axis] - from);
     });
     V farthest(0);
+    V squares(0);
     for (std::size_t i = begin; i < end; i += V::size) {
       std::array<V, Dim> offset;
       unroll<Dim>([&](auto axis) { offset[axis] = load(x[axis] + i) - centre[axis]; });
-      farthest = xsimd::max(farthest, dot(offset, offset));
+      const V square = dot(offset, offset);
+      farthest = xsimd::max(farthest, square);
+      squares += square;
     }
-    box.radius = std::sqrt(double{largest_lane(farthest)});
+    const double widest = largest_lane(farthest);
+    box.radius = std::sqrt(widest);
+    // The mean square is a third of the largest for even points, and up to 0.6 for a small lattice.
+    box.is_hollow = fold(squares, std::plus<>()) >= 0.7 * widest * static_cast<double>(end - begin);
   }
 
   // Writes each point's squared distance from the core, and returns those keys.
