@@ -21,6 +21,13 @@ inline void raise(Orders& orders, const Orders& to) {
   for (int k = 0; k <= max_derivatives; ++k) orders[k] = std::max(orders[k], to[k]);
 }
 
+/// How the points fill a box. The less evenly, the nearer a pair's error is to its worst case.
+enum class Fill : std::uint8_t {
+  even,
+  tied,   ///< several points on a face, as with lattices and duplicates
+  hollow  ///< most points near the rim, as with two clumps; or all at one place
+};
+
 /// Two well-separated sets, each inside a ball.
 template <int Dim>
 struct PairGeometry {
@@ -33,8 +40,7 @@ struct PairGeometry {
   double ratio;
   /// The levels of the two boxes, added: the pair holds 2^−levels of all pairs of points.
   int levels;
-  /// A box has most of its points near its rim, or is one point: the worst case may be typical.
-  bool hollow;
+  Fill fill;  ///< the less even of the two boxes
   /// One side is the loose points of a wide leaf. Its radius and `offset` are 0, and they lie in
   /// any direction from the other centre, between `distance` and `farthest` away.
   bool pointwise;

@@ -89,16 +89,17 @@ void blocked_product(MatrixBlock<Real> matrix, Panel<const Simd<Real>> in, Panel
   }
 }
 
-/// Below this many matrix entries the blocked product is at least 15% faster than gemm.
+/// Up to this many matrix entries the blocked product is at least 15% faster than gemm.
 /// The `product` benchmarks show where that ends.
-inline constexpr int blocked_product_limit = 40 * 40;
+template <int Width>
+inline constexpr int blocked_product_limit = Width == 1 ? 40 * 40 : 24 * 24;
 
 /// out = matrix · in, by whichever way is faster. The panels must not overlap.
 template <int Width, class Real>
 void panel_product(MatrixBlock<Real> matrix, Panel<const Simd<Real>> in, Panel<Simd<Real>> out,
                    bool force_blas) {
   const int entries = matrix.rows * matrix.cols;
-  if (entries > (force_blas ? 0 : blocked_product_limit)) {
+  if (entries > (force_blas ? 0 : blocked_product_limit<Width>)) {
     blas_product<Width>(matrix, in, out);
   } else {
     blocked_product<Width>(matrix, in, out);

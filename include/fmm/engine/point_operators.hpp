@@ -141,15 +141,22 @@ class PointOperators {
   }
 
   // out += D in, or Dᵀ in; negated for the singular functions.
-  void differentiate(bool regular, bool by_rows, int axis, Real scale, const Real* in, int in_order,
-                     Real* out, int out_order) const {
+  [[gnu::flatten]] void differentiate(bool regular, bool by_rows, int axis, Real scale,
+                                      const Real* in, int in_order, Real* out,
+                                      int out_order) const {
     const auto* from = reinterpret_cast<const Term*>(in);
     auto* to = reinterpret_cast<Term*>(out);
     const Real sign = regular ? 1 : -1;
     const int columns = family_.size(by_rows ? in_order : out_order) / reals_a_term;
-    family_.derivative(axis, scale, by_rows ? out_order : in_order, [=](int i, int j, auto entry) {
-      if (j < columns) to[by_rows ? i : j] += sign * entry * from[by_rows ? j : i];
-    });
+    if (by_rows) {
+      family_.derivative(axis, scale, out_order, [=](int i, int j, auto entry) {
+        if (j < columns) to[i] += sign * entry * from[j];
+      });
+    } else {
+      family_.derivative(axis, scale, in_order, [=](int i, int j, auto entry) {
+        if (j < columns) to[j] += sign * entry * from[i];
+      });
+    }
   }
 
   void evaluate_sets(Basis basis, const Real* coordinates, Real* outputs, BlockRange blocks,

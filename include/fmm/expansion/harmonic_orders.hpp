@@ -28,11 +28,11 @@ struct Slack {
 using SlackByDerivatives = std::array<Slack, max_derivatives + 1>;
 
 inline constexpr SlackByDerivatives solid_slack{
-    {{2.2, 0.86, 10}, {1, 0.875, 99}, {0.1, 0.885, 99}, {0.025, 0.885, 99}}};
+    {{3.3, 0.845, 12}, {1, 0.883, 99}, {0.1, 0.885, 99}, {0.025, 0.885, 99}}};
 inline constexpr SlackByDerivatives pole_slack{
-    {{1.4, 0.925, 99}, {1, 0.95, 99}, {0.15, 0.95, 99}, {0.04, 0.94, 99}}};
+    {{2, 0.925, 99}, {1, 0.95, 99}, {0.15, 0.95, 99}, {0.04, 0.94, 99}}};
 inline constexpr SlackByDerivatives logarithm_slack{
-    {{5, 0.88, 6}, {2, 0.91, 99}, {0.5, 0.94, 99}, {0.12, 0.94, 99}}};
+    {{5, 0.872, 6}, {2, 0.91, 99}, {0.5, 0.94, 99}, {0.12, 0.94, 99}}};
 
 class HarmonicOrders {
  public:
@@ -60,10 +60,11 @@ class HarmonicOrders {
     }
   }
 
-  /// The ratio of a pointwise pair is attained, so it has less to spare. A hollow one has none.
+  /// The ratio of a pointwise pair is attained, so it has less to spare. So have uneven boxes.
   template <int Dim>
   static int levels_of(const PairGeometry<Dim>& pair) {
-    if (pair.hollow) return 0;
+    if (pair.fill != Fill::even)
+      return std::min(pair.levels, pair.fill == Fill::tied ? averaged_from / 2 : 0);
     return pair.pointwise ? std::min(pair.levels, averaged_from) : pair.levels;
   }
 

@@ -52,7 +52,7 @@ PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool 
   pair.ratio =
       std::sqrt(std::max(squared(source.radius) / to_target, squared(target.radius) / to_source));
   pair.levels = target.level + source.level;
-  pair.hollow = target.is_hollow || source.is_hollow;
+  pair.fill = std::max(target.fill, source.fill);
   pair.farthest = pair.distance;
   pair.both_ways = both_ways;
   return pair;
@@ -80,7 +80,7 @@ PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, 
   (leaf_is_target ? pair.source_radius : pair.target_radius) = box.radius;
   pair.ratio = pair.distance > 0 ? box.radius / pair.distance : 1;
   pair.levels = leaf.level + box.level;
-  pair.hollow = box.is_hollow;
+  pair.fill = box.fill;
   pair.pointwise = true;
   pair.farthest = std::sqrt(squared_distance(leaf, box)) + leaf.radius;
   pair.both_ways = both_ways;

@@ -11,6 +11,7 @@
 #include <optional>
 #include <vector>
 
+#include "fmm/core/pair.hpp"
 #include "fmm/core/points.hpp"
 #include "fmm/tree/dense_core.hpp"
 #include "fmm/tree/median.hpp"
@@ -26,12 +27,15 @@ struct Box {
   BlockRange blocks;
   Index child = 0;  ///< the first of two adjacent children; 0 in a leaf
   int level = 0;
-  bool is_hollow =
-      false;  ///< most points lie near the rim of the ball, as when it holds two clumps
+  Fill fill = Fill::even;
 
   /// As `child`: the children or points of this box are on another rank.
   static constexpr Index absent = std::numeric_limits<Index>::max();
 
+  int longest_axis() const {
+    return static_cast<int>(std::max_element(half_sides.begin(), half_sides.end()) -
+                            half_sides.begin());
+  }
   bool is_leaf() const { return child == 0; }
 };
 
@@ -140,17 +144,23 @@ class PyramidBuilder {
     });
     V farthest(0);
     V squares(0);
+    V on_face(0);
+    const int longest = box.longest_axis();
+    const V face(smallest_lane(low[longest]));
     for (std::size_t i = begin; i < end; i += V::size) {
       std::array<V, Dim> offset;
       unroll<Dim>([&](auto axis) { offset[axis] = load(x[axis] + i) - centre[axis]; });
       const V square = dot(offset, offset);
       farthest = xsimd::max(farthest, square);
       squares += square;
+      on_face += xsimd::select(load(x[longest] + i) == face, V(1), V(0));
     }
     const double widest = largest_lane(farthest);
     box.radius = std::sqrt(widest);
-    // The mean square is a third of the largest for even points, and up to 0.6 for a small lattice.
-    box.is_hollow = fold(squares, std::plus<>()) >= 0.7 * widest * static_cast<double>(end - begin);
+    // The mean square is a third to a half of the largest for even points.
+    const bool tied = fold(on_face, std::plus<>()) > 1;
+    const double rim = (tied ? 0.6 : 0.7) * widest * static_cast<double>(end - begin);
+    box.fill = fold(squares, std::plus<>()) >= rim ? Fill::hollow : tied ? Fill::tied : Fill::even;
   }
 
   // Writes each point's squared distance from the core, and returns those keys.
@@ -177,8 +187,7 @@ class PyramidBuilder {
     if (const auto core = dense_core(planes, count, box.radius)) {
       keys = distances_from(core->data(), box);
     } else {
-      const auto longest = static_cast<int>(
-          std::max_element(box.half_sides.begin(), box.half_sides.end()) - box.half_sides.begin());
+      const int longest = box.longest_axis();
       keys = plane(box.level, longest);
       cut =
           interpolate_rank(keys + begin, count, rank, box.centre[longest] - box.half_sides[longest],
