@@ -114,7 +114,7 @@ void add_products(Report& report) {
   const std::string row =
       std::string("product/") + lane_name<Lane> + "/width" + std::to_string(Width);
   for (const int side : {2, 4, 8, 12, 16, 24, 32, 40, 48, 64, 80}) {
-    const bool in_use = side * side <= detail::blocked_product_limit;
+    const bool in_use = side * side <= detail::blocked_product_limit<Width>;
     add_beside_blas(report, row, std::to_string(side) + 'x' + std::to_string(side), "blocked",
                     in_use ? at_least(1.15) : Target{}, [=](benchmark::State& state, bool blas) {
                       return time_product<Width, Lane>(state, side, blas);
