@@ -161,6 +161,14 @@ inline void deal(const T* values, unsigned bits, T*& left, T*& right) {
 #endif
 }
 
+/// Hides where a pointer points. What a loop reads through it is then read anew each time, as an
+/// operand in memory, instead of taking registers from the sums.
+template <class T>
+[[gnu::always_inline]] inline const T* unhoisted(const T* pointer) {
+  asm volatile("" : "+r"(pointer));
+  return pointer;
+}
+
 /// While it lives, this thread rounds subnormal results to zero. The high terms of a distant pair
 /// underflow harmlessly, but each subnormal costs an x86 core a hundred cycles.
 class FlushToZero {

@@ -54,6 +54,12 @@ class NearSum {
   FMM_INTERLEAVED [[gnu::flatten]] static void run(const Traits& traits, const NearData<Real>& data,
                                                    BlockRange targets,
                                                    std::span<const BlockRange> runs) {
+    if constexpr (requires { traits.simpler(); }) {
+      if (const auto simpler = traits.simpler()) {
+        using Simpler = typename decltype(simpler)::value_type;
+        return NearSum<Simpler, R, Columns, Steps, Mutual>::run(*simpler, data, targets, runs);
+      }
+    }
     const Traits local_traits = traits;  // which no store to the outputs can change
     // All targets meet one tile of sources, which stays in the first cache, before the next.
     std::array<BlockRange, 16> tile;
@@ -82,6 +88,8 @@ class NearSum {
   static constexpr int ins = in * Columns;
   static constexpr int outs = out * Columns;
   static constexpr Index tile_blocks = std::max(16, 24000 / 64 / (dim + ins + (Mutual ? outs : 0)));
+  // The terms are those of source − target, which takes the target straight from memory.
+  static constexpr bool flips = Traits::parity != 0;
   static constexpr auto weight =
       static_cast<Real>(Traits::template pair_weight<R.derivatives(), Steps>);
   // As many targets at a time as leave half of the registers free. Long formulas need no more
@@ -97,11 +105,17 @@ class NearSum {
 
   static void sum_rows(const Traits& traits, NearData<Real> data, std::size_t first,
                        std::span<const BlockRange> runs) {
-    const Real* x = data.targets + blocked_offset<Real>(first, dim);
-    std::array<Real, Mutual ? rows * ins : 0> own_strengths;
-    for (int i = 0; i < rows * ins && Mutual; ++i) {
-      own_strengths[i] =
-          weight * data.strengths[blocked_offset<Real>(first, ins) + i % ins * block + i / ins];
+    // For each target: its coordinates, and then its weighted strengths.
+    constexpr int each = dim + (Mutual ? ins : 0);
+    std::array<Real, rows * each> own_data;
+    for (int row = 0; row < rows; ++row) {
+      for (int c = 0; c < each; ++c) {
+        own_data[row * each + c] =
+            c < dim
+                ? data.targets[blocked_offset<Real>(first, dim) + c * block + row]
+                : weight *
+                      data.strengths[blocked_offset<Real>(first, ins) + (c - dim) * block + row];
+      }
     }
     std::array<std::array<V, outs>, rows> sums;
     FMM_UNROLLED
@@ -122,22 +136,25 @@ class NearSum {
         load_block(data.sources + at * dim + (j - at), y);
         load_block(data.strengths + at * ins + (j - at), strengths);
         if constexpr (Mutual) load_block(reactions_at, reactions);
+        const Real* target = unhoisted(own_data.data());
         FMM_UNROLLED
-        for (int row = 0; row < rows; ++row) {
+        for (int row = 0; row < rows; ++row, target += each) {
           std::array<V, dim> d;
           FMM_UNROLLED
-          for (int axis = 0; axis < dim; ++axis) d[axis] = V(x[axis * block + row]) - y[axis];
+          for (int axis = 0; axis < dim; ++axis) {
+            d[axis] = flips ? y[axis] - V(target[axis]) : V(target[axis]) - y[axis];
+          }
           const auto terms = traits.template pair_terms<R.derivatives(), Steps>(d);
           FMM_UNROLLED
           for (int column = 0; column < Columns; ++column) {
-            Traits::template interact<R, Traits::parity, false>(terms, &strengths[column * in],
+            Traits::template interact<R, Traits::parity, flips>(terms, &strengths[column * in],
                                                                 &sums[row][column * out]);
             if constexpr (Mutual) {
               std::array<V, in> strength;
               FMM_UNROLLED
-              for (int c = 0; c < in; ++c) strength[c] = own_strengths[row * ins + column * in + c];
-              Traits::template interact<R, Traits::parity, true>(terms, strength.data(),
-                                                                 &reactions[column * out]);
+              for (int c = 0; c < in; ++c) strength[c] = target[dim + column * in + c];
+              Traits::template interact<R, Traits::parity, !flips>(terms, strength.data(),
+                                                                   &reactions[column * out]);
             }
           }
         }

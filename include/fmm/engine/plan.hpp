@@ -100,7 +100,8 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
                    std::ldexp(extent.diameter(), -exponent),
                    options.force_blas,
                    options.order.has_value(),
-                   !input.targets};
+                   !input.targets,
+                   options.leaf_size.has_value()};
   plan.traits->check_plan(plan.settings);
   plan.threads = threads;
   plan.same_points = !input.targets;

@@ -9,6 +9,7 @@
 #include <complex>
 
 #include "fmm/core/multi_index.hpp"
+#include "fmm/core/panel_product.hpp"
 #include "fmm/engine/box_series.hpp"
 #include "fmm/engine/channels.hpp"
 #include "fmm/expansion/family.hpp"
@@ -58,10 +59,7 @@ class PointOperators {
                                    &values_[vectors * weights + column * weights_a_column]);
         }
       }
-      for (int w = 0; w < weights; ++w) {
-        add_weighted_sums(&values_[w], weights, vectors, stride, family_.size(basis_order),
-                          &sets_[w * stride]);
-      }
+      add_weighted_sums(weights, vectors, stride, family_.size(basis_order));
     }
 
     Real* set = sets_.data();
@@ -87,8 +85,9 @@ class PointOperators {
                 const Slot<Stored, dim>& slot, int order) {
     const int stride = padded(order + channels_.use.derivatives * growth(basis));
     for (int e = 0; e < channels_.expansions(); ++e) {
-      std::copy_n(slot.data + e * slot.stride, family_.size(order),
-                  &sets_[e * fields_a_channel_ * stride]);
+      Real* set = &sets_[e * fields_a_channel_ * stride];
+      std::fill(std::copy_n(slot.data + e * slot.stride, family_.size(order), set), set + stride,
+                Real{0});
     }
     evaluate_sets(basis, coordinates, outputs, blocks, *slot.centre, static_cast<Real>(slot.scale),
                   order);
@@ -115,21 +114,24 @@ class PointOperators {
     return offset;
   }
 
-  // sums[k] += Σ over vectors and lanes of weight · basis[k]
-  [[gnu::flatten]] void add_weighted_sums(const V* weights, int weight_stride, int vectors,
-                                          int stride, int size, Real* sums) const {
+  // Term k of set w += Σ over vectors and lanes of weight w · basis[k]
+  [[gnu::flatten]] void add_weighted_sums(int weights, int vectors, int stride, int size) {
     const V* basis = basis_.data();
+    const V* values = values_.data();
+    Real* sets = sets_.data();
     for (int k = 0; k < size; k += lanes<Real>) {
-      std::array<V, lanes<Real>> terms;
-      FMM_UNROLLED
-      for (int j = 0; j < lanes<Real>; ++j) terms[j] = weights[0] * basis[k + j];
-      for (int v = 1; v < vectors; ++v) {
-        const V weight = weights[v * weight_stride];
-        const V* row = basis + v * stride + k;
+      for (int w = 0; w < weights; ++w) {
+        std::array<V, lanes<Real>> terms;
         FMM_UNROLLED
-        for (int j = 0; j < lanes<Real>; ++j) terms[j] = add_product(terms[j], weight, row[j]);
+        for (int j = 0; j < lanes<Real>; ++j) terms[j] = values[w] * basis[k + j];
+        for (int v = 1; v < vectors; ++v) {
+          const V weight = values[v * weights + w];
+          const V* row = basis + v * stride + k;
+          FMM_UNROLLED
+          for (int j = 0; j < lanes<Real>; ++j) terms[j] = add_product(terms[j], weight, row[j]);
+        }
+        add_to(sets + w * stride + k, sum_lanes(terms));
       }
-      add_to(sums + k, sum_lanes(terms));
     }
   }
 
@@ -163,16 +165,15 @@ class PointOperators {
                      const std::array<double, dim>& centre, Real scale, int order) {
     const int basis_order = order + channels_.use.derivatives * growth(basis);
     const int stride = padded(basis_order);
-    std::array<int, multi_index_count(dim, 2)> sizes{family_.size(order)};
+    const int size = family_.size(basis_order);
     for (int field = 1; field < fields_a_channel_; ++field) {
       auto exponents = exponents_of<dim>(field);
       const int axis = exponents[0] > 0 ? 0 : exponents[1] > 0 ? 1 : dim - 1;
       --exponents[axis];
       const int field_order = order + multi_index_degree(dim, field) * growth(basis);
-      sizes[field] = family_.size(field_order);
       for (int e = 0; e < channels_.expansions(); ++e) {
         Real* sets = &sets_[e * fields_a_channel_ * stride];
-        std::fill_n(sets + field * stride, sizes[field], Real{0});
+        std::fill_n(sets + field * stride, size, Real{0});
         differentiate(is_regular(basis), !is_regular(basis), axis, scale,
                       sets + multi_index<dim>(exponents) * stride, field_order - growth(basis),
                       sets + field * stride, field_order);
@@ -183,17 +184,17 @@ class PointOperators {
       const auto offset = offset_of(coordinates, i, centre);
       family_.basis(basis, offset, scale, basis_order, basis_.data());
       Real* output = outputs + blocked_offset<Real>(i, channels_.output_reals());
-      const Real* set = sets_.data();
+      const int sets = channels_.expansions() * fields_a_channel_;
+      if (!Family::complex && sets >= 3) {  // one pass over the basis serves several
+        blocked_product<1, Real>({sets_.data(), sets, size, stride}, {basis_.data(), 1},
+                                 {values_.data(), 1});
+      } else {
+        for (int s = 0; s < sets; ++s)
+          sum_series(&sets_[s * stride], size, &values_[s * reals_a_term]);
+      }
       for (int column = 0; column < channels_.columns; ++column) {
-        V* value = values_.data();
-        for (int channel = 0; channel < channels_.count; ++channel) {
-          for (int field = 0; field < fields_a_channel_; ++field, set += stride) {
-            sum_series(set, sizes[field], value);
-            value += reals_a_term;
-          }
-        }
-        channels_.to_outputs(values_.data(), offset,
-                             output + column * channels_.output_size * block);
+        channels_.to_outputs(&values_[column * channels_.count * fields_a_channel_ * reals_a_term],
+                             offset, output + column * channels_.output_size * block);
       }
     }
   }

@@ -53,8 +53,9 @@ struct ExpansionSettings {
   int length_exponent = 0;      ///< lengths are in units of 2^this
   double diameter = 0;          ///< of all points, in those units
   bool force_blas = false;
-  bool order_is_given = false;   ///< by the caller, so that `judge` is never asked
-  bool same_points = false;      ///< the targets are the sources
+  bool order_is_given = false;  ///< by the caller, so that `judge` is never asked
+  bool same_points = false;     ///< the targets are the sources
+  bool leaf_size_is_given = false;
   double small_leaf_radius = 0;  ///< 98% of the leaves are wider; 0 if that is not known
 };
 

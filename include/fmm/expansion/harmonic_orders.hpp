@@ -28,7 +28,7 @@ struct Slack {
 using SlackByDerivatives = std::array<Slack, max_derivatives + 1>;
 
 inline constexpr SlackByDerivatives solid_slack{
-    {{3.3, 0.845, 12}, {1, 0.883, 99}, {0.1, 0.885, 99}, {0.025, 0.885, 99}}};
+    {{3.3, 0.845, 12}, {6.5, 0.95, 99}, {0.1, 0.885, 99}, {0.025, 0.885, 99}}};
 inline constexpr SlackByDerivatives pole_slack{
     {{2, 0.925, 99}, {1, 0.95, 99}, {0.15, 0.95, 99}, {0.04, 0.94, 99}}};
 inline constexpr SlackByDerivatives logarithm_slack{
@@ -39,13 +39,15 @@ class HarmonicOrders {
   HarmonicOrders(const ExpansionSettings& settings, const SlackByDerivatives& slack, int max_order)
       : max_order_(max_order), highest_value_order_(max_order) {
     const double digits = -std::log(settings.tolerance);
+    // The fit is for the library's own θ and leaves. Small leaves average less.
+    const double caution = settings.theta_is_given || settings.leaf_size_is_given ? 0.08 : 0;
     for (int k = 0; k <= max_derivatives; ++k) {
       const double growth = k * std::log(1 + digits);
       const double strict = digits + std::log(4.0) + growth;
       // The slack of derivatives counts on a near field, which separate targets may lack.
       const Slack& fit = slack[settings.same_points ? k : std::min(k, 1)];
-      const double loose =
-          fit.power * digits - std::log(fit.factor) + (settings.same_points ? 0 : growth);
+      const double loose = (fit.power + caution) * digits - std::log(fit.factor) +
+                           (settings.same_points ? 0 : growth);
       for (int levels = 0; levels <= deepest; ++levels) {
         const double between = std::min(1.0, static_cast<double>(levels) / averaged_from);
         const double doublings = std::max(0, levels - averaged_from) / slack[k].levels_to_double;
@@ -54,9 +56,9 @@ class HarmonicOrders {
       }
     }
     // Every leaf pays for the order of its ancestors, so the few large pairs are opened until they
-    // need no more than a pair of leaves.
+    // need no more than all but the closest pairs of leaves.
     if (!settings.theta_is_given) {
-      highest_value_order_ = orders(settings.theta, settings.levels)[0];
+      highest_value_order_ = orders(0.92 * settings.theta, settings.levels)[0];
     }
   }
 

@@ -72,7 +72,9 @@ class WaveOrders {
     const double slope = -std::log(std::max(static_cast<float>(pair.ratio), 1e-30F));
     // The slack counts on an error that falls with distance. Around a box of several radians it
     // hardly does, but there a digit costs few terms.
-    const double margin = std::min(1.0, frequency_ * radius / 5);
+    // Tight tolerances, where the slack is greatest, give some of it back too.
+    const double margin = std::min(1.0, frequency_ * radius / 5) +
+                          std::max(0.0, most_loss_at_default - most_loss_) / 10;
     const int levels = HarmonicOrders::levels_of(pair);
     for (int k = 0; k <= max_derivatives; ++k) {
       double digits = harmonic_.digits(k, levels);
@@ -116,6 +118,7 @@ class WaveOrders {
   // The ball of a child juts out of its parent's by about this share of the radius, where the
   // regular functions of a damped wave are larger still.
   static constexpr double child_spill = 0.3;
+  static constexpr double most_loss_at_default = 20.7;  // log(1e-6 / 1e-15)
   // Of Re κ R, so that this stays a small matter.
   static constexpr double most_lengths = 8;
   // Of Re κ d, so that no term of a shift underflows.

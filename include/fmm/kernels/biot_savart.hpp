@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 
 #include "fmm/core/errors.hpp"
 #include "fmm/core/fast_math.hpp"
@@ -24,8 +25,8 @@ namespace fmm::inline FMM_ABI {
 
 /// The velocity is the curl of a stream function, which has one channel in 2D and three in 3D. In
 /// 2D the circulation and the stream function point along z. The arithmetic is in double.
-template <int Dim, class Real>
-struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::StreamSeries<Dim>> {
+template <int Dim, class Input>
+struct KernelTraits<BiotSavart, Dim, Input> : detail::ScalarTraits<detail::StreamSeries<Dim>> {
   using V = detail::Simd<double>;
   using Stream = KernelTraits<Laplace, Dim, double>;
   using Request = detail::Request;
@@ -77,6 +78,35 @@ struct KernelTraits<BiotSavart, Dim, Real> : detail::ScalarTraits<detail::Stream
                                                   d);
     }
     return stream_.template pair_terms<K + 1, Steps>(d);
+  }
+
+  /// The near field of the singular kernel, without the test for the core that slows each pair.
+  struct WithoutCore {
+    using Real = double;
+    static constexpr int dim = Dim;
+    static constexpr bool complex = false;
+    static constexpr int charge_size = Dim == 2 ? 1 : 3;
+    static constexpr int dipole_size = 0;
+    static constexpr int value_size = Dim;
+    static constexpr int parity = -1;
+    static constexpr double pair_cost = Dim == 2 ? 16 : 30;
+    template <int K, int Steps>
+    static constexpr double pair_weight = 1;
+
+    template <int K, int Steps>
+    auto pair_terms(const std::array<V, Dim>& d) const {
+      return stream.template pair_terms<K + 1, Steps>(d);
+    }
+    template <Request R, int Parity, bool Reversed, class Terms>
+    static void interact(const Terms& terms, const V* strengths, V* outputs) {
+      KernelTraits::interact<R, Parity, Reversed>(terms, strengths, outputs);
+    }
+
+    Stream stream;
+  };
+
+  std::optional<WithoutCore> simpler() const {
+    return singular() ? std::optional(WithoutCore{stream_}) : std::nullopt;
   }
 
   template <Request R, int, bool Reversed, class Terms>

@@ -52,7 +52,7 @@ struct KernelTraits<Stokes, Dim, Real> : detail::ScalarTraits<detail::Harmonic<R
 
   /// The velocity takes a derivative, but unlike a gradient it is not mostly near field.
   static detail::Harmonic<Real, Dim> expansion(detail::ExpansionSettings settings) {
-    if (Dim == 3 && settings.same_points) settings.tolerance /= 3;
+    if (Dim == 3 && settings.same_points) settings.tolerance /= 8;
     return detail::Harmonic<Real, Dim>(settings);
   }
 

@@ -66,7 +66,8 @@ struct ScalarTraits {
   /// `pair_terms` leaves this constant factor out.
   template <int K, int Steps>
   static constexpr double pair_weight = 1;
-  /// Vector instructions for one near pair.
+  /// Vector instructions for one near pair. If some parameters have a cheaper formula, the traits
+  /// may also have `simpler()`, which returns optional traits for the near field alone.
   static constexpr double pair_cost = 40;
 
   static constexpr Tuning tuning(double /*tolerance*/) { return {0.5, 64}; }
