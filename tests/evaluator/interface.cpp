@@ -175,6 +175,7 @@ TEST_CASE_METHOD(Cloud, "one plan serves several threads at once", "[interface][
     for (int i = 0; i < 3; ++i) same[caller] += laplace(q) == u && on_blas(q) == blas_result;
   };
   std::vector<std::thread> callers;
+  callers.reserve(4);
   for (int caller = 0; caller < 4; ++caller) callers.emplace_back(work, caller);
   for (std::thread& caller : callers) caller.join();
 #ifdef _OPENMP

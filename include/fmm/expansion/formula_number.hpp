@@ -31,11 +31,24 @@ T whole_power(T x, int n) {
 
 inline bool is_small_integer(double x) { return std::abs(x) <= 256 && x == static_cast<int>(x); }
 
+/// function(x), which is constant beyond ±limit. xsimd converts its argument to an integer, which
+/// is undefined for NaN and for huge numbers, so it sees neither.
+template <class Function>
+Simd<double> within(double limit, Simd<double> x, Function function) {
+  const auto bad = xsimd::isnan(x);
+  const Simd<double> bound(limit);
+  return xsimd::select(bad, x, function(xsimd::clip(xsimd::select(bad, bound, x), -bound, bound)));
+}
+
+inline Simd<double> exp_of(Simd<double> x) {
+  return within(800, x, [](Simd<double> y) { return xsimd::exp(y); });
+}
+
 // These are long, and would be compiled into every near sum.
 
 /// x^exponent for an exponent that is not 0. Halves and quarters take roots, which are faster.
 [[gnu::noinline]] inline Simd<double> real_power(Simd<double> x, double exponent) {
-  if (!is_small_integer(4 * exponent)) return xsimd::exp(xsimd::log(x) * exponent);
+  if (!is_small_integer(4 * exponent)) return exp_of(xsimd::log(x) * exponent);
   int quarters = static_cast<int>(4 * exponent);
   for (; quarters % 4 != 0; quarters *= 2) x = square_root(x);
   const Simd<double> power = whole_power(x, std::abs(quarters / 4));
@@ -43,7 +56,9 @@ inline bool is_small_integer(double x) { return std::abs(x) <= 256 && x == stati
 }
 [[gnu::noinline]] inline Simd<double> sine_of(Simd<double> x) { return xsimd::sin(x); }
 [[gnu::noinline]] inline Simd<double> cosine_of(Simd<double> x) { return xsimd::cos(x); }
-[[gnu::noinline]] inline Simd<double> erf_of(Simd<double> x) { return xsimd::erf(x); }
+[[gnu::noinline]] inline Simd<double> erf_of(Simd<double> x) {
+  return within(10, x, [](Simd<double> y) { return xsimd::erf(y); });
+}
 
 /// The base of a number type `T`, which converts from double and has the members used below.
 /// The functions are found by argument-dependent lookup.

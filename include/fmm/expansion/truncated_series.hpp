@@ -92,7 +92,7 @@ class Series : public FormulaNumber<Series> {
   Series power(double exponent) const { return power(exponent, real_power(value(), exponent)); }
 
   Series exponential() const {
-    const Series result = recur(xsimd::exp(value()), [&](int n, V* y) { integrate(n, y, y); });
+    const Series result = recur(exp_of(value()), [&](int n, V* y) { integrate(n, y, y); });
     return degree_ > 0 && space_->cautious() ? exposed(result) : result;
   }
 
@@ -159,7 +159,7 @@ class Series : public FormulaNumber<Series> {
       rise += n % 2 == 0 ? xsimd::max(terms_[n], V(0)) : xsimd::abs(terms_[n]);
     }
     const auto steep = rise > V(12);
-    const V bound = xsimd::exp(value() + rise);
+    const V bound = exp_of(value() + rise);
     return recur(xsimd::select(steep, bound, exponential.value()),
                  [&](int n, V* y) { y[n] = xsimd::select(steep, bound, exponential.terms_[n]); });
   }

@@ -28,7 +28,7 @@ template <int Dim>
   const double to_x = 0.5 / (sigma * sigma);
   const double factor = Dim == 2 ? 0.5 : std::numbers::inv_sqrtpi / (std::numbers::sqrt2 * sigma);
   const V x = squared * to_x;
-  const V decay = xsimd::exp(negate(x));
+  const V decay = exp_of(negate(x));
   // x B_(a+1) = a B_a − e^−x is stable upward where x ≥ a, and downward elsewhere.
   const auto inside = x < V(order);
   std::fill_n(c, order + 1, V(0));

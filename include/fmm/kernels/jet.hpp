@@ -110,7 +110,7 @@ class Jet : public FormulaNumber<Jet<Variables, K>> {
   }
 
   Jet exponential() const {
-    const V y = xsimd::exp(terms_[0]);
+    const V y = exp_of(terms_[0]);
     return compose({y, y, y * 0.5, y * (1.0 / 6)});
   }
 
@@ -128,7 +128,7 @@ class Jet : public FormulaNumber<Jet<Variables, K>> {
   Jet error_function() const {
     const V x = terms_[0];
     if constexpr (K == 0) return Jet(erf_of(x));
-    const V slope = xsimd::exp(negate(x * x)) * (2 * std::numbers::inv_sqrtpi);
+    const V slope = exp_of(negate(x * x)) * (2 * std::numbers::inv_sqrtpi);
     return compose({erf_of(x), slope, negate(slope * x), slope * (x * x * (2.0 / 3) - 1.0 / 3)});
   }
 
