@@ -118,8 +118,10 @@ class TaylorOrders {
     const float share = std::min(levels / 3, 2 * std::max(log_diameter_ - log_distance, 0.0F));
     const float dimension = levels / (2 * std::max(log_diameter_ - log_radius, 1.0F));
     const float typical = 2 * (std::min<float>(dimension, Dim) - 1) - 3 * opened;
-    const float slack = std::min(least_slack + share, std::max(typical, 0.0F)) -
-                        (pair.pointwise || !kernel_.radial ? 1.0F : 0.0F);
+    // Lattices, duplicates and clumps do not average their errors either.
+    const float averaged = pair.fill == Fill::even ? std::max(typical, 0.0F) : 0.0F;
+    const float slack =
+        std::min(least_slack + share, averaged) - (pair.pointwise || !kernel_.radial ? 1.0F : 0.0F);
     const float crowd =
         log_leaf_size + std::min(all_levels / 2, (all_levels - levels) / 2 + Dim * opened);
     return {log_distance, log_radius, opened, slack, crowd, nearest_sizes(pair.reach, distance)};
