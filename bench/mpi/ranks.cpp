@@ -45,16 +45,6 @@ void print_spread(const World& world, const char* name, double value) {
   std::printf("\n");
 }
 
-// The relative error at the first 200 points of rank 0, against direct sums over all ranks.
-double achieved_error(const Eigen::Matrix3Xd& x, const Eigen::VectorXd& q,
-                      const Eigen::VectorXd& u) {
-  Eigen::Matrix3Xd probes = x.leftCols(200);
-  MPI_Bcast(probes.data(), 600, MPI_DOUBLE, 0, MPI_COMM_WORLD);
-  Eigen::VectorXd exact = fmm::Direct<fmm::Laplace, 3>(x, probes, options)(q);
-  MPI_Allreduce(MPI_IN_PLACE, exact.data(), 200, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-  return (u.head(200) - exact).norm() / exact.norm();
-}
-
 void measure(const World& world, const bench::Arguments& arguments) {
   const auto each = static_cast<Index>(arguments.number("points", 200, 1e8));
   const bench::Cloud cloud = bench::make_cloud(arguments.text("cloud"), 3, each, world.rank);
@@ -67,7 +57,7 @@ void measure(const World& world, const bench::Arguments& arguments) {
   Eigen::VectorXd u = laplace(q);
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  const double error = achieved_error(x, q, u);
+  const double error = laplace.estimate_error(q, u);
   if (world.rank == 0) {
     std::printf("%s, %d ranks of %ld points: plan %.2f s, error %.1e\n",
                 arguments.text("cloud").c_str(), world.size, each, plan, error);
@@ -81,6 +71,7 @@ void measure(const World& world, const bench::Arguments& arguments) {
   print_spread(world, "sent, MB", static_cast<double>(stats.bytes_sent) / 1e6);
   print_spread(world, "ghost points, 1000", static_cast<double>(stats.ghost_points) / 1e3);
   print_spread(world, "ghost boxes, 1000", static_cast<double>(stats.ghost_boxes) / 1e3);
+  print_spread(world, "held by fmm, MB", static_cast<double>(stats.bytes) / 1e6);
   print_spread(world, "peak memory, MB", static_cast<double>(usage.ru_maxrss) / 1e3);
   if (arguments.number("serial", 0, 1) == 0) return;
 
@@ -96,7 +87,7 @@ void measure(const World& world, const bench::Arguments& arguments) {
   Eigen::VectorXd all_u(total);
   double alone = 1e300;
   double together = 1e300;
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < 5; ++round) {
     alone = std::min(alone, bench::seconds_of([&] { serial.evaluate_into(all_q, all_u); }));
     rest_until_all_arrive();
     together = std::min(together, bench::seconds_of([&] { laplace.evaluate_into(q, u); }));

@@ -155,7 +155,7 @@ class UniformMesh {
   // Each pair once: a leaf meets the rest of its row, and the rows above.
   void add_near_field() {
     constexpr int steps = fmm::detail::exact_steps<double>;
-    const auto near = fmm::detail::near_function<Traits, request, 1, steps>(steps, true);
+    const auto near = fmm::detail::near_function<Traits, request, false, steps>(steps, true);
     const Traits traits(fmm::Cauchy{}, 0);
     const Level& leaves = levels_.back();
     std::vector<BlockRange> runs;
@@ -170,7 +170,8 @@ class UniformMesh {
           runs.back().end = blocks.end;
         }
       }
-      near(traits, {coordinates_.data(), coordinates_.data(), strengths_.data(), outputs_.data()},
+      near(traits,
+           {coordinates_.data(), coordinates_.data(), strengths_.data(), outputs_.data(), 1},
            blocks_of(leaves.place(cell.x, cell.y)), runs);
     }
   }
@@ -184,7 +185,7 @@ class UniformMesh {
   void add_far_field() {
     const fmm::detail::FlushToZero flush;
     const Family family(fmm::detail::ExpansionSettings{});
-    const auto channels = fmm::detail::channels_of<Traits, request>(1, 1);
+    const auto channels = fmm::detail::channels_of<Traits, request>();
     fmm::detail::PointOperators<Family> points(family, channels, order_);
     fmm::detail::ShiftBatch<Family, double> batch(family, channels, order_);
     const auto shift = [&](ShiftKind kind, const Slot& from, const Slot& to) {

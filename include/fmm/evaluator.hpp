@@ -74,7 +74,7 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
   template <class Strengths, class Result>
   [[nodiscard]] double estimate_error(const Strengths& strengths, const Result& result,
                                       Eigen::Index samples = 200) const {
-    if (samples < 1) detail::fail("samples is ", samples, ", but must be at least 1");
+    detail::check_samples(samples);
     const Engine& engine = this->engine();
     const auto& plan = engine.plan();
     const int exponent = plan.settings.length_exponent;
@@ -83,8 +83,8 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
         engine.kernel(),
         detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
         targets.points, {.threads = engine.options().threads});
-    return detail::sampled_error_of<typename Engine::Traits>(direct, strengths, result,
-                                                             this->target_count(), targets.indices);
+    return detail::sampled_error_of<typename Engine::Traits>(
+        direct, strengths, result, {engine.target_count(), targets.indices}, [](auto&) {});
   }
 
  private:

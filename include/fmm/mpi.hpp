@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "fmm/mpi/engine.hpp"
+#include "fmm/mpi/sampling.hpp"
 
 namespace fmm::inline FMM_ABI::mpi {
 
@@ -97,6 +98,17 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
     const auto& own = engine.rank_plan();
     return {engine.stats(),      own.sources.owned(),          own.targets().owned(),
             own.ghosts.points(), own.ghosts.series.size() - 1, engine.bytes_sent()};
+  }
+
+  /// As `fmm::Evaluator::estimate_error`, with `samples` targets over all ranks. It is collective,
+  /// and all ranks get the same number.
+  template <class Strengths, class Result>
+  [[nodiscard]] double estimate_error(const Strengths& strengths, const Result& result,
+                                      Eigen::Index samples = 200) const {
+    double error = 0;
+    this->engine().communicator().together(
+        [&] { error = detail::error_on_ranks(this->engine(), strengths, result, samples); });
+    return error;
   }
 };
 

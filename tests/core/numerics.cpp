@@ -29,7 +29,8 @@ TEMPLATE_TEST_CASE("squares of lanes transpose and sum", "[core]", float, double
   std::array<TestType, width * width> numbers;
   std::iota(numbers.begin(), numbers.end(), TestType{0});
   auto rows = std::bit_cast<std::array<Simd<TestType>, width>>(numbers);
-  const auto sums = sum_lanes(rows);
+  auto spent = rows;
+  const auto sums = sum_lanes(spent);
   transpose(rows);
   for (int i = 0; i < width; ++i) {
     CHECK(lane(sums, i) ==

@@ -110,6 +110,27 @@ TEST_CASE("every output keeps its tolerance where all of it is far field", "[acc
   });
 }
 
+TEST_CASE("each of several right-hand sides keeps the tolerance", "[accuracy][slow]") {
+  for_each_subject([](const Subject& subject, Random& random) {
+    constexpr Index columns = 9;  // a whole group, and one more
+    const MatrixXd sources = make_cloud("plummer", subject.dim, enough_points(subject), random);
+    const MatrixXd charges = mixed_signs(random, columns * subject.charge_size, sources.cols());
+    for (const Points& points : {Points{sources}, Points{sources, sources.leftCols(300)}}) {
+      const auto planned = subject.plan(points, small_leaves(subject.usual_tolerance()), 1);
+      const Eigen::MatrixXcd all = planned->evaluate_several(charges);
+      const Index size = all.rows() / columns;
+      INFO(subject.name);
+      CHECK(planned->stats().far_pairs > 0);
+      for (const Index column : {0, 1, 7, 8}) {
+        const Eigen::MatrixXcd own =
+            charges.middleRows(column * subject.charge_size, subject.charge_size);
+        Trial trial(subject, points, subject.requests[0], {own, Eigen::MatrixXcd(0, own.cols())});
+        CHECK(trial.error_of({all.middleRows(column * size, size)}) <= subject.usual_tolerance());
+      }
+    }
+  });
+}
+
 TEST_CASE("two points give the closed form, sign and constant included", "[hard]") {
   for_each_subject([](const Subject& subject, Random& random) {
     for (const Request& request : subject.requests) {

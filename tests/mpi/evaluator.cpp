@@ -6,7 +6,7 @@
 #include <numbers>
 #include <vector>
 
-#include "fmm/mpi.hpp"
+#include "mpi/ranks.hpp"
 #include "support/catch.hpp"
 #include "support/clouds.hpp"
 
@@ -16,6 +16,9 @@ using Catch::Matchers::ContainsSubstring;
 using Eigen::Index;
 using Eigen::MatrixXd;
 using support::Random;
+using support::rank;
+using support::ranks;
+using support::sum_over_ranks;
 using Laplace = fmm::mpi::Evaluator<fmm::Laplace, 3>;
 
 // Statics die in reverse order, so this one outlives MPI.
@@ -31,34 +34,7 @@ struct Environment {
   ~Environment() { MPI_Finalize(); }
 } const environment;
 
-int rank() {
-  int number = 0;
-  MPI_Comm_rank(MPI_COMM_WORLD, &number);
-  return number;
-}
-
-int ranks() {
-  int count = 0;
-  MPI_Comm_size(MPI_COMM_WORLD, &count);
-  return count;
-}
-
-template <class T>
-T sum_over_ranks(T value) {
-  auto total = static_cast<double>(value);
-  MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-  return static_cast<T>(total);
-}
-
-// Uneven shares of the columns. With more than one rank, the first has none.
-MatrixXd share(const MatrixXd& all) {
-  const auto start = [&](Index r) {
-    const Index parts = ranks() - 1;
-    return parts == 0 ? r * all.cols()
-                      : all.cols() * (r - 1) * std::max<Index>(0, r - 1) / (parts * parts);
-  };
-  return all.middleCols(start(rank()), start(rank() + 1) - start(rank()));
-}
+MatrixXd share(const MatrixXd& all) { return support::Ranks::share(all); }
 
 // The relative error of `computed`, one own target a column, at every seventh target of all ranks.
 // term(d, j, row) is what source j adds to a row.
@@ -159,6 +135,38 @@ TEST_CASE("a smooth kernel sums its duplicates across ranks, with gradients") {
           return -d[row] / (0.1L * 0.1L) * term(r, j);
         }) <= 1e-6);
   CHECK(sum_over_ranks(gaussian.stats().far_pairs) > 0);
+}
+
+TEST_CASE("kernels that differ between ranks are refused") {
+  using Gaussian = fmm::mpi::Evaluator<fmm::Gaussian, 2>;
+  Random random(7);
+  const MatrixXd x = support::make_cloud("uniform", 2, 100, random);
+  for (const double width : {1e-6, 0.1, 10.0}) {
+    const auto plan = [&] {
+      return Gaussian(MPI_COMM_WORLD, fmm::Gaussian{rank() == 1 ? 1.01 * width : width}, share(x));
+    };
+    if (ranks() == 1) {
+      CHECK(plan().source_count() == 100);
+    } else {
+      CHECK_THROWS_WITH(plan(), ContainsSubstring("the kernel differs"));
+    }
+  }
+}
+
+TEST_CASE("the error estimate is that of all ranks' targets") {
+  Random random(8);
+  const MatrixXd x = support::make_cloud("plummer", 3, 1500, random);
+  const MatrixXd y = support::make_cloud("sphere", 3, 300, random);
+  const MatrixXd q = share(support::mixed_signs(random, 2, x.cols())).transpose();
+  const Laplace laplace(MPI_COMM_WORLD, share(x), share(y), {.tolerance = 1e-10, .leaf_size = 32});
+  MatrixXd u = laplace(q);
+  CHECK(laplace.estimate_error(q, u, 37) <= 1e-10);
+  const double norm = std::sqrt(sum_over_ranks(u.col(1).squaredNorm()));
+  const bool last = rank() == ranks() - 1;
+  if (last) u(5, 1) += 0.01 * norm;
+  CHECK(std::abs(laplace.estimate_error(q, u, 1000) - 0.01) < 1e-9);
+  CHECK_THROWS_AS(laplace.estimate_error(q, last ? MatrixXd(1, 2) : u), std::invalid_argument);
+  CHECK_THROWS_WITH(laplace.estimate_error(q, u, last ? 0 : 10), ContainsSubstring("samples"));
 }
 
 TEST_CASE("a rank imports only what is near its own points") {

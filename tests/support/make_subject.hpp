@@ -1,14 +1,23 @@
-// Wraps an `fmm::Evaluator` as a `Subject`.
+// Wraps an evaluator as a `Subject`.
 #pragma once
 
 #include <stdexcept>
 #include <string>
 #include <utility>
 
-#include "fmm/fmm.hpp"
+#include "support/one_process.hpp"
 #include "support/subject.hpp"
+#ifdef FMM_TEST_ON_RANKS
+#include "mpi/ranks.hpp"
+#endif
 
 namespace support {
+
+#ifdef FMM_TEST_ON_RANKS
+using Place = Ranks;
+#else
+using Place = OneProcess;
+#endif
 
 inline constexpr Request values{};
 inline constexpr Request gradients{.output = Output::gradient};
@@ -23,7 +32,7 @@ constexpr Request complex(Request request) {
 template <class Kernel, int Dim, class Real, Request... Requests>
 class PlannedEvaluator final : public Planned {
   using Traits = fmm::KernelTraits<Kernel, Dim, Real>;
-  using Evaluator = fmm::Evaluator<Kernel, Dim, Real>;
+  using Evaluator = Place::Evaluator<Kernel, Dim, Real>;
 
  public:
   /// The dipoles of Stokes are stresslets: strengths g above normals n.
@@ -32,21 +41,32 @@ class PlannedEvaluator final : public Planned {
 
   PlannedEvaluator(const Kernel& kernel, const Points& points, const fmm::Options& options)
       : evaluator_(points.separate_targets
-                       ? Evaluator(kernel, points.sources.cast<Real>(),
-                                   points.targets().cast<Real>(), options)
-                       : Evaluator(kernel, points.sources.cast<Real>(), options)) {}
+                       ? Place::make<Evaluator>(kernel, own(points.sources), own(points.targets()),
+                                                options)
+                       : Place::make<Evaluator>(kernel, own(points.sources), options)) {}
 
   Outputs evaluate(const Request& request, const Strengths& strengths) const override {
+    const Strengths share{Place::share(strengths.charges), Place::share(strengths.dipoles)};
     Outputs outputs;
-    if (!((request == Requests && (outputs = run<Requests>(strengths), true)) || ...)) {
+    if (!((request == Requests && (outputs = run<Requests>(share), true)) || ...)) {
       throw std::logic_error("this request was not compiled");
     }
     return outputs;
   }
 
-  fmm::Stats stats() const override { return evaluator_.stats(); }
+  Eigen::MatrixXcd evaluate_several(const Eigen::MatrixXd& charges) const override {
+    const Matrix share = own(charges);
+    const auto sums = evaluator_(Traits::charge_size == 1 ? Matrix(share.transpose()) : share);
+    return Traits::value_size == 1 ? widen(sums.transpose()) : widen(sums);
+  }
+
+  fmm::Stats stats() const override { return Place::total(evaluator_.stats()); }
 
  private:
+  using Matrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
+
+  static Matrix own(const Eigen::MatrixXd& all) { return Place::share(all).template cast<Real>(); }
+
   template <class Scalar, int Size>
   static auto narrow(const Eigen::MatrixXcd& all, int first_row = 0) {
     Eigen::Matrix<Scalar, Size, Eigen::Dynamic> part(Size, all.cols());
@@ -61,12 +81,14 @@ class PlannedEvaluator final : public Planned {
     return part;
   }
 
-  template <class Matrix>
-  static Eigen::MatrixXcd widen(const Matrix& output) {
-    Eigen::MatrixXcd wide(Matrix::IsVectorAtCompileTime ? 1 : output.rows(),
-                          Matrix::IsVectorAtCompileTime ? output.size() : output.cols());
-    for (Eigen::Index i = 0; i < output.size(); ++i) wide(i) = output(i);
-    return wide;
+  template <class Result>
+  static Eigen::MatrixXcd widen(const Result& output) {
+    constexpr bool vector = Result::IsVectorAtCompileTime;
+    Eigen::MatrixXcd wide(vector ? 1 : output.rows(), vector ? output.size() : output.cols());
+    for (Eigen::Index i = 0; i < output.size(); ++i) {
+      wide(i) = output(i % output.rows(), i / output.rows());
+    }
+    return Place::gather(wide);
   }
 
   template <Output O, class Given>

@@ -57,6 +57,8 @@ class Planned {
  public:
   virtual ~Planned() = default;
   virtual Outputs evaluate(const Request& request, const Strengths& strengths) const = 0;
+  /// The values of several right-hand sides of real charges, stacked as their charges are.
+  virtual Eigen::MatrixXcd evaluate_several(const Eigen::MatrixXd& charges) const = 0;
   virtual fmm::Stats stats() const = 0;
 };
 

@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 #include <sstream>
+#include <stdexcept>
 #include <utility>
 
 #include "support/catch.hpp"
@@ -95,7 +96,7 @@ Trial::Trial(const Subject& subject, const Points& points, Request request, Rand
 
 const Trial::Reference& Trial::reference(Eigen::Index target, std::size_t rows) {
   Reference& reference = references_[target];
-  if (!reference.sums.empty()) return reference;
+  if (reference.sums.size() == rows) return reference;
   reference = {std::vector<Exact>(rows), std::vector<long double>(rows),
                std::vector<long double>(rows)};
   std::vector<Exact> terms(rows);
@@ -180,7 +181,22 @@ void Trial::require_fast_and_right(const fmm::Options& options) {
 
 void Trial::require_right(const fmm::Options& options) {
   INFO(describe(options));
-  CHECK(run(options).error / options.tolerance <= 1);
+  try {
+    const double error = run(options).error;
+    CHECK(error / options.tolerance <= 1);
+  } catch (const std::range_error&) {
+    if (!subject_.is_float || !overflows_float()) throw;
+  }
+}
+
+bool Trial::overflows_float() {
+  constexpr std::size_t most_rows = 40;
+  for (Eigen::Index target = 0; target < points_.targets().cols(); ++target) {
+    for (const Exact& sum : reference(target, most_rows).sums) {
+      if (std::abs(sum) > std::numeric_limits<float>::max()) return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace support

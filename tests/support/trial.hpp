@@ -47,7 +47,7 @@ class Trial {
   /// Requires the tolerance of `options`, and that the far field ran.
   void require_fast_and_right(const fmm::Options& options);
 
-  /// Requires the tolerance alone.
+  /// Requires the tolerance alone, or a refusal where the exact result overflows float.
   void require_right(const fmm::Options& options);
 
   const Points& points() const { return points_; }
@@ -64,6 +64,7 @@ class Trial {
   };
 
   const Reference& reference(Eigen::Index target, std::size_t rows);
+  bool overflows_float();
   std::string describe(const fmm::Options& options) const;
 
   const Subject& subject_;

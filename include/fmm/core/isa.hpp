@@ -145,22 +145,6 @@ inline T* compress(const T* values, unsigned bits, T* out) {
 #endif
 }
 
-/// Deals `Count` values out in order: to `left` where the bit is set, else to `right`.
-template <int Count, class T>
-inline void deal(const T* values, unsigned bits, T*& left, T*& right) {
-#ifdef __AVX512F__
-  left = compress<Count>(values, bits, left);
-  right = compress<Count>(values, ~bits & ((1U << Count) - 1), right);
-#else
-  for (int i = 0; i < Count; ++i) {  // free of branches, which would be coin tosses
-    const unsigned bit = (bits >> i) & 1U;
-    *(right + ((left - right) & -static_cast<std::ptrdiff_t>(bit))) = values[i];
-    left += bit;
-    right += 1 - bit;
-  }
-#endif
-}
-
 /// Hides where a pointer points. What a loop reads through it is then read anew each time, as an
 /// operand in memory, instead of taking registers from the sums.
 template <class T>

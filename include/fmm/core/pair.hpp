@@ -61,7 +61,7 @@ struct Verdict {
     drop     ///< the pair contributes nothing
   };
   Action action = open;
-  Orders orders{};
+  alignas(4) Orders orders{};  ///< aligned, so that it moves as one word
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

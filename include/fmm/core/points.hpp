@@ -71,6 +71,14 @@ constexpr std::size_t blocked_offset(std::size_t i, std::size_t components) {
   return i / block * block * components + i % block;
 }
 
+/// One coordinate of the vector of points that starts at point `i`.
+template <int Dim, class Real>
+inline Simd<Real> load_coordinate(const Real* coordinates, int axis, std::size_t i) {
+  // Where a vector is a block, this tells the compiler that `i` starts one.
+  const std::size_t at = lanes<Real> == block_size<Real> ? i * Dim : blocked_offset<Real>(i, Dim);
+  return load(coordinates + at + axis * block_size<Real>);
+}
+
 /// The bounding box of some points, and their smallest coordinate that is not zero.
 template <int Dim>
 struct Extent {
@@ -116,41 +124,29 @@ template <int Dim, class Input>
 Extent<Dim> check_points(MatrixView<const Input> points, const char* name, int threads) {
   constexpr double limit = sizeof(Input) == 4 ? 1e37 : 1e150;
   const auto count = static_cast<std::size_t>(points.cols);
-  std::vector<Extent<Dim>> parts(ceil_div(count, stream_grain));
-  std::vector<std::size_t> first_bad(parts.size(), count * Dim);
-  parallel_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end, int) {
-    Extent<Dim> part;
-    for (int axis = 0; axis < Dim; ++axis) {
-      double low = Extent<Dim>::infinity;
-      double high = -Extent<Dim>::infinity;
-      double smallest = part.smallest;
-      for (std::size_t i = begin; i < end; ++i) {
-        const double x = points(axis, static_cast<std::ptrdiff_t>(i));
-        if (!(std::abs(x) <= limit)) {
-          std::size_t& bad = first_bad[begin / stream_grain];
-          bad = std::min(bad, i * Dim + axis);
-          break;
+  // NaN leaves the bounds alone, so it is counted as infinity.
+  const Extent<Dim> extent =
+      merge_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end) {
+        Extent<Dim> part;
+        for (std::size_t i = begin; i < end; ++i) {
+          unroll<Dim>([&](auto axis) {
+            const double x = points(axis, static_cast<std::ptrdiff_t>(i));
+            part.low[axis] = std::min(part.low[axis], x);
+            part.high[axis] = std::max(part.high[axis], x);
+            if (!(std::abs(x) >= part.smallest)) [[unlikely]] {
+              if (std::isnan(x)) part.high[axis] = Extent<Dim>::infinity;
+              if (std::abs(x) > 0) part.smallest = std::abs(x);
+            }
+          });
         }
-        low = std::min(low, x);
-        high = std::max(high, x);
-        if (std::abs(x) < smallest && x != 0) [[unlikely]]
-          smallest = std::abs(x);
-      }
-      part.low[axis] = low;
-      part.high[axis] = high;
-      part.smallest = smallest;
-    }
-    parts[begin / stream_grain] = part;
-  });
-  Extent<Dim> whole;
-  for (std::size_t i = 0; i < parts.size(); ++i) {
-    if (const auto bad = static_cast<std::ptrdiff_t>(first_bad[i]); bad < points.cols * Dim) {
-      fail(name, ": coordinate ", bad % Dim, " of point ", bad / Dim, " is ",
-           points(bad % Dim, bad / Dim), ", but must be finite and at most ", limit, " in size");
-    }
-    whole.merge(parts[i]);
-  }
-  return whole;
+        return part;
+      });
+  if (std::ranges::min(extent.low) >= -limit && std::ranges::max(extent.high) <= limit)
+    return extent;
+  std::ptrdiff_t bad = 0;
+  while (std::abs(points(bad % Dim, bad / Dim)) <= limit) ++bad;
+  fail(name, ": coordinate ", bad % Dim, " of point ", bad / Dim, " is ",
+       points(bad % Dim, bad / Dim), ", but must be finite and at most ", limit, " in size");
 }
 
 /// Scale-free kernels see a cloud about 2^this across, which leaves room for r⁻⁴ in float.
@@ -168,56 +164,24 @@ int length_exponent(const Extent<Dim>& extent) {
   return std::max({std::ilogb(diameter) - working_size_exponent, without_overflow, -1000});
 }
 
-/// Refuses distinct points so close that the square of their distance underflows in `Real`, in
-/// units of 2^exponent. They would pass for one point. Only tiny coordinates allow that.
+/// Makes `to` the caller's points, in their order and in units of 2^exponent.
 template <class Real, int Dim, class Input>
-void check_resolution(MatrixView<const Input> sources, MatrixView<const Input> targets,
-                      const Extent<Dim>& extent, int exponent) {
-  const double gap = std::ldexp(4 * std::sqrt(double{std::numeric_limits<Real>::min()}), exponent);
-  const double tiny = 2 * gap / std::numeric_limits<Input>::epsilon();
-  if (extent.smallest >= tiny) return;
-  const auto coordinate = [&](int axis, std::ptrdiff_t i) -> double {
-    return i < sources.cols ? sources(axis, i) : targets(axis, i - sources.cols);
-  };
-  // Close points share a cell in one of Dim + 1 grids, staggered along the diagonal.
-  for (int grid = 0; grid <= Dim; ++grid) {
-    std::vector<std::pair<std::array<double, Dim>, std::ptrdiff_t>> cells;
-    for (std::ptrdiff_t i = 0; i < sources.cols + targets.cols; ++i) {
-      std::array<double, Dim> cell;
-      for (int axis = 0; axis < Dim; ++axis) {
-        const double x = coordinate(axis, i);
-        const double side = (Dim + 1) * gap;
-        cell[axis] = std::abs(x) < tiny ? std::floor((x + grid * gap) / side) * side : x;
-      }
-      cells.emplace_back(cell, i);
-    }
-    std::sort(cells.begin(), cells.end());
-    for (std::size_t k = 1; k < cells.size(); ++k) {
-      const auto [a, b] = std::pair(cells[k - 1].second, cells[k].second);
-      for (int axis = 0; axis < Dim && cells[k - 1].first == cells[k].first; ++axis) {
-        if (coordinate(axis, a) == coordinate(axis, b)) continue;
-        fail(a < sources.cols ? "source " : "target ", a < sources.cols ? a : a - sources.cols,
-             b < sources.cols ? " and source " : " and target ",
-             b < sources.cols ? b : b - sources.cols, " differ by only ",
-             std::abs(coordinate(axis, a) - coordinate(axis, b)),
-             ", but distinct points of this cloud must be ", (Dim + 1) * gap, " apart");
-      }
-    }
-  }
-}
-
-/// Calls store(axis, i, x) with every coordinate in units of 2^exponent, fillers included.
-template <class Real, int Dim, class Input, class Store>
-void read_points(MatrixView<const Input> points, int exponent, int threads, Store store) {
+void read_points(MatrixView<const Input> points, int exponent, int threads,
+                 PointSet<Real, Dim>& to) {
   const auto count = static_cast<std::size_t>(points.cols);
   const double factor = std::ldexp(1.0, -exponent);
-  parallel_ranges(round_up(count, block_size<Real>), stream_grain, threads,
-                  [&](std::size_t begin, std::size_t end, int) {
+  to.reset(count);
+  Real* coordinates = to.coordinates.data();
+  Index* original = to.original.data();
+  parallel_ranges(to.original.size(), stream_grain, threads,
+                  [=](std::size_t begin, std::size_t end, int) {
                     for (std::size_t i = begin; i < end; ++i) {
                       const auto point = static_cast<std::ptrdiff_t>(std::min(i, count - 1));
                       for (int axis = 0; axis < Dim; ++axis) {
-                        store(axis, i, static_cast<Real>(points(axis, point) * factor));
+                        coordinates[blocked_offset<Real>(i, Dim) + axis * block_size<Real>] =
+                            static_cast<Real>(points(axis, point) * factor);
                       }
+                      original[i] = static_cast<Index>(i);
                     }
                   });
 }

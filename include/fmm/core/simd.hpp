@@ -88,6 +88,21 @@ inline Simd<Real> load(const Real* from) {
   return Simd<Real>::load_unaligned(from);
 }
 
+/// to = from, for a struct of vectors. GCC would copy it through memory in half vectors, and each
+/// whole load of those then stalls.
+template <class Real, class T>
+inline void copy_by_vectors(const T& from, T& to) {
+  if constexpr (std::is_trivially_copyable_v<T> && sizeof(T) % sizeof(Simd<Real>) == 0) {
+    FMM_UNROLLED
+    for (std::size_t i = 0; i < sizeof(T) / sizeof(Real); i += lanes<Real>) {
+      load(reinterpret_cast<const Real*>(&from) + i)
+          .store_unaligned(reinterpret_cast<Real*>(&to) + i);
+    }
+  } else {
+    to = from;
+  }
+}
+
 /// One vector of `Real`, converted from as many numbers of another type.
 template <class Real, class Stored>
 inline Simd<Real> load_as(const Stored* from) {
@@ -149,10 +164,10 @@ template <class Real>
   });
 }
 
-/// Lane i of the result is the sum of the lanes of rows[i]. (xsimd 8's haddp is wrong for floats on
-/// AVX-512.)
+/// Lane i of the result is the sum of the lanes of rows[i], which are overwritten. (xsimd 8's haddp
+/// is wrong for floats on AVX-512.)
 template <class Real>
-[[gnu::always_inline]] inline Simd<Real> sum_lanes(std::array<Simd<Real>, lanes<Real>> rows) {
+[[gnu::always_inline]] inline Simd<Real> sum_lanes(std::array<Simd<Real>, lanes<Real>>& rows) {
   constexpr int width = lanes<Real>;
   unroll<std::countr_zero(unsigned{width})>([&](auto stage) {
     constexpr int span = width >> (stage + 1);

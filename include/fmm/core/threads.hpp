@@ -11,6 +11,7 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <vector>
 
 #include "fmm/core/abi.hpp"
 
@@ -92,6 +93,18 @@ void parallel_ranges(std::size_t count, std::size_t grain, int threads, RangeTas
   parallel_for((count + grain - 1) / grain, threads, [&](std::size_t i, int thread) {
     task(i * grain, std::min(count, (i + 1) * grain), thread);
   });
+}
+
+/// The results of measure(begin, end) for such ranges, merged in order by their member `merge`.
+template <class Measure>
+auto merge_ranges(std::size_t count, std::size_t grain, int threads, Measure measure) {
+  if (count <= grain) return measure(0, count);
+  std::vector<decltype(measure(0, count))> parts((count + grain - 1) / grain);
+  parallel_ranges(count, grain, threads, [&](std::size_t begin, std::size_t end, int) {
+    parts[begin / grain] = measure(begin, end);
+  });
+  for (std::size_t i = 1; i < parts.size(); ++i) parts[0].merge(parts[i]);
+  return parts[0];
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

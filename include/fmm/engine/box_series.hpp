@@ -99,14 +99,13 @@ struct Slot {
 template <class T, int Dim>
 class ExpansionStore {
  public:
-  /// Lays out the expansions of each box. index(i) is the
-  /// number of the box in place i < `places`. The coefficients are left unspecified.
+  /// Sizes the slots, but gives them no memory. index(i) is the number of the box in place
+  /// i < `places`. Returns the reals of one expansion of each.
   template <class Family, class BoxIndex>
-  void lay_out(const Family& family, std::span<const Box<Dim>> boxes,
-               std::span<const BoxSeries> series,
-               const Channels<typename Family::Real, Dim>& channels, std::size_t places,
-               BoxIndex index) {
-    const int count = channels.expansions();
+  std::size_t describe(const Family& family, std::span<const Box<Dim>> boxes,
+                       std::span<const BoxSeries> series,
+                       const Channels<typename Family::Real, Dim>& channels, std::size_t places,
+                       BoxIndex index) {
     slots_.reset(places);
     std::size_t total = 0;
     for (std::size_t place = 0; place < places; ++place) {
@@ -114,13 +113,26 @@ class ExpansionStore {
       const int order = channels.order_of(series[box].orders, Family::max_order);
       const int stride = padded_size(family, order);
       slots_[place] = {nullptr, stride, order, &boxes[box].centre, series[box].scale};
-      total += static_cast<std::size_t>(stride) * count;
+      total += stride;
     }
-    T* next = coefficients_.reset(total);
-    for (std::size_t place = 0; place < places; ++place) {
-      slots_[place].data = next;
-      next += static_cast<std::size_t>(slots_[place].stride) * count;
-    }
+    return total;
+  }
+
+  /// Has the `count` expansions of a place lie at `data`, and returns their end.
+  T* attach(std::size_t place, T* data, int count) {
+    slots_[place].data = data;
+    return data + static_cast<std::size_t>(slots_[place].stride) * count;
+  }
+
+  /// `describe`, with memory of the store's own. The coefficients are left unspecified.
+  template <class Family, class BoxIndex>
+  void lay_out(const Family& family, std::span<const Box<Dim>> boxes,
+               std::span<const BoxSeries> series,
+               const Channels<typename Family::Real, Dim>& channels, std::size_t places,
+               BoxIndex index) {
+    const int count = channels.expansions();
+    T* next = coefficients_.reset(describe(family, boxes, series, channels, places, index) * count);
+    for (std::size_t place = 0; place < places; ++place) next = attach(place, next, count);
   }
 
   void clear() { coefficients_.reset_to_zero(coefficients_.size()); }

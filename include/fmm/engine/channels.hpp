@@ -24,8 +24,7 @@ struct Channels {
   int extra_order;    ///< added to every order, for strengths too few to average over
   int strength_size;  ///< reals a point, for one right-hand side
   int output_size;
-  int stored_columns;  ///< right-hand sides in the blocks of strengths and outputs
-  int columns;         ///< those of them that are in use
+  int columns;  ///< right-hand sides in the blocks of strengths and outputs
   /// These read one vector of points' strengths, and add to one vector of points' outputs.
   void (*from_strengths)(const Real* strengths, const Offset& offset, V* weights);
   void (*to_outputs)(const V* fields, const Offset& offset, Real* outputs);
@@ -35,17 +34,13 @@ struct Channels {
     return orders[order_index] == 0 ? 0 : std::min(orders[order_index] + extra_order, max_order);
   }
   /// Reals a point in the blocks.
-  std::size_t strength_reals() const {
-    return static_cast<std::size_t>(strength_size) * stored_columns;
-  }
-  std::size_t output_reals() const {
-    return static_cast<std::size_t>(output_size) * stored_columns;
-  }
+  std::size_t strength_reals() const { return static_cast<std::size_t>(strength_size) * columns; }
+  std::size_t output_reals() const { return static_cast<std::size_t>(output_size) * columns; }
   int expansions() const { return count * columns; }
 };
 
 template <class Traits, Request R>
-Channels<typename Traits::Real, Traits::dim> channels_of(int stored_columns, int columns) {
+Channels<typename Traits::Real, Traits::dim> channels_of() {
   using Real = typename Traits::Real;
   using V = Simd<Real>;
   using Offset = std::array<V, Traits::dim>;
@@ -60,8 +55,7 @@ Channels<typename Traits::Real, Traits::dim> channels_of(int stored_columns, int
           0,
           in,
           out,
-          stored_columns,
-          columns,
+          1,
           [](const Real* stored, const Offset& offset, V* weights) {
             std::array<V, in> strengths;
             for (int c = 0; c < in; ++c) strengths[c] = load(stored + c * block_size<Real>);

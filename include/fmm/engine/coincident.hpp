@@ -5,6 +5,7 @@
 #include <array>
 #include <vector>
 
+#include "fmm/engine/channels.hpp"
 #include "fmm/engine/near_field.hpp"
 #include "fmm/tree/connectivity.hpp"
 
@@ -23,17 +24,18 @@ long double total_strength(const Real* strengths, std::size_t reals, std::size_t
 }
 
 /// Adds G(0) times the total strength of each coincident source box to its targets, in linear time.
-/// `sum` is one-sided, and a point has `ins` reals of strengths and `outs` of outputs.
+/// `sum` is one-sided.
 template <class Traits, class Real, int Dim>
 void add_coincident(const Traits& traits, NearFunction<Traits> sum, const Connectivity& rows,
                     TreeView<Real, Dim> targets, TreeView<Real, Dim> sources, const Real* strengths,
-                    std::size_t ins, Real* outputs, std::size_t outs) {
+                    const Channels<Real, Dim>& channels, Real* outputs) {
   constexpr std::size_t block = block_size<Real>;
   if (traits.singular() || rows[coincident].entries() == 0) return;
+  const std::size_t ins = channels.strength_reals();
   const std::array<Real, Dim * block> origin{};
   const BlockRange one_block{0, 1};
   std::vector<Real> total(ins * block, 0);
-  std::vector<Real> result(outs * block);
+  std::vector<Real> result(channels.output_reals() * block);
   for (std::size_t target = 1; target < targets.boxes.size(); ++target) {
     if (rows[coincident][target].empty()) continue;
     for (std::size_t c = 0; c < ins; ++c) {
@@ -44,8 +46,8 @@ void add_coincident(const Traits& traits, NearFunction<Traits> sum, const Connec
       total[c * block] = static_cast<Real>(strength);
     }
     std::fill(result.begin(), result.end(), Real{0});
-    sum(traits, {origin.data(), origin.data(), total.data(), result.data()}, one_block,
-        {&one_block, 1});
+    sum(traits, {origin.data(), origin.data(), total.data(), result.data(), channels.columns},
+        one_block, {&one_block, 1});
     const BlockRange blocks = targets.boxes[target].blocks;
     for (std::size_t b = blocks.begin; b < blocks.end; ++b) {
       for (std::size_t k = 0; k < result.size(); ++k) outputs[b * result.size() + k] += result[k];

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "fmm/engine/coincident.hpp"
@@ -24,30 +25,31 @@ struct Operands {
   std::size_t columns = 0;
 };
 
-/// All that depends on the request at compile time, for one width of a group of right-hand sides.
+/// Right-hand sides that share the terms of a near pair and the geometry of a shift.
+inline constexpr std::size_t columns_a_group = 8;
+
+/// All that depends on the request at compile time.
 template <class Traits>
 struct Formula {
+  using NearChoice = NearFunction<Traits> (*)(int steps, bool mutual);
+
   Channels<typename Traits::Real, Traits::dim> channels;
-  NearFunction<Traits> (*near)(int steps, bool mutual);
+  NearChoice near_of_one;
+  NearChoice near_of_several;  ///< null if the caller's types rule out several right-hand sides
+
+  NearFunction<Traits> near(int steps, bool mutual) const {
+    return (channels.columns == 1 ? near_of_one : near_of_several)(steps, mutual);
+  }
 };
 
 /// `Exact` leaves out the near sums that stop short of every digit.
-template <class Traits, Request R, int Columns, bool Exact>
+template <class Traits, Request R, bool SeveralColumns, bool Exact>
 Formula<Traits> formula_of() {
   constexpr int fewest = Exact || !Traits::uses_estimates ? exact_steps<typename Traits::Real> : 0;
-  return {channels_of<Traits, R>(Columns, Columns), &near_function<Traits, R, Columns, fewest>};
-}
-
-/// The formulas for one right-hand side and, unless the caller's types rule it out, for the groups
-/// of them that share the work of a near pair and the geometry of a shift.
-template <class Traits, Request R, bool SeveralColumns, bool Exact>
-std::vector<Formula<Traits>> formulas_of() {
-  std::vector formulas{formula_of<Traits, R, 1, Exact>()};
-  if constexpr (SeveralColumns) formulas.push_back(formula_of<Traits, R, 4, Exact>());
-  if constexpr (SeveralColumns && output_size<Traits>(R) <= 2) {  // more would leave the registers
-    formulas.push_back(formula_of<Traits, R, 8, Exact>());
-  }
-  return formulas;
+  Formula<Traits> formula{channels_of<Traits, R>(), &near_function<Traits, R, false, fewest>,
+                          nullptr};
+  if constexpr (SeveralColumns) formula.near_of_several = &near_function<Traits, R, true, fewest>;
+  return formula;
 }
 
 /// Calls pass(context) with the context that suits the plan: one that keeps the multipoles in
@@ -88,29 +90,31 @@ void add_near_field(const Plan<Traits>& plan, const Formula<Traits>& formula, in
                     BetweenRows between_rows) {
   const Stopwatch watch(workspace.times.near);
   const NearData<Real> data{plan.targets().points.coordinates.data(), sources.tree.coordinates,
-                            sources.strengths, workspace.outputs.data()};
+                            sources.strengths, workspace.outputs.data(), formula.channels.columns};
   const NearFunction<Traits> sum = formula.near(steps, sources.mutual);
   sources.schedule.run(plan.threads, [&](BlockRange targets, std::span<const BlockRange> runs) {
     sum(*plan.traits, data, targets, runs);
     between_rows();
   });
   add_coincident(*plan.traits, formula.near(steps, false), sources.rows, view_of(plan.targets()),
-                 sources.tree, sources.strengths, formula.channels.strength_reals(), data.outputs,
-                 formula.channels.output_reals());
+                 sources.tree, sources.strengths, formula.channels, data.outputs);
 }
 
-template <class Traits, class Real, int Dim>
+/// Between the passes, meet_others(context, multipoles, sources) may add further `FarSources`.
+template <class Traits, class Real, int Dim, class MeetOthers>
 void add_far_field(const Plan<Traits>& plan, const Channels<Real, Dim>& channels,
-                   Workspace<Real, Dim>& workspace) {
-  if (plan.highest_orders[channels.order_index] == 0) return;
+                   Workspace<Real, Dim>& workspace, MeetOthers meet_others) {
   const Side<Real, Dim> sources{view_of(plan.sources), plan.source_series};
   const Side<Real, Dim> targets{view_of(plan.targets()), plan.target_series};
   const Real* strengths = workspace.strengths.data();
   with_pass_context(plan, channels, workspace.times, [&]<class Stored>(auto& context, Stored) {
     auto& multipoles = std::get<ExpansionStore<Stored, Dim>>(workspace.multipoles);
     upward_pass(context, sources, strengths, workspace.trunk, multipoles);
-    const FarSources<Real, Stored, Dim> own{sources.tree, strengths, &multipoles, &plan.rows};
-    downward_pass(context, std::span(&own, 1), targets, workspace.trunk, workspace.outputs.data());
+    std::vector<FarSources<Real, Stored, Dim>> all{
+        {sources.tree, strengths, &multipoles, &plan.rows}};
+    meet_others(context, multipoles, all);
+    downward_pass(context, std::span(std::as_const(all)), targets, workspace.trunk,
+                  workspace.outputs.data());
   });
 }
 
@@ -127,27 +131,29 @@ int extra_order(const Plan<Traits>& plan, double evenness) {
 /// Evaluates the right-hand sides group by group. add_fields(formula, steps) adds the sums of the
 /// workspace's strengths to its outputs, and returns their `largest_outputs`.
 template <class Traits, class Input, class Real, class AddFields>
-void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
+void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
                      const Operands<Input>& operands, const StrengthSizes& sizes,
                      Workspace<Real, Traits::dim>& workspace, AddFields add_fields) {
   const OutputUnits units{plan.traits->factor(), plan.traits->length_power(), Traits::may_vanish};
   const auto& targets = plan.targets().points;
   workspace.times = {};
+  {
+    const Stopwatch watch(workspace.times.transfer);
+    find_places(plan.sources.points, plan.threads, workspace.source_places);
+    if (!plan.same_points) find_places(targets, plan.threads, workspace.target_places);
+  }
+  const auto& target_places = plan.same_points ? workspace.source_places : workspace.target_places;
   for (std::size_t first = 0; first < operands.columns;) {
-    const std::size_t left = operands.columns - first;
-    Formula<Traits> formula = *std::find_if(
-        formulas.begin(), formulas.end() - 1,
-        [&](const auto& f) { return static_cast<std::size_t>(f.channels.stored_columns) >= left; });
     auto& channels = formula.channels;
-    channels.columns = static_cast<int>(std::min<std::size_t>(left, channels.stored_columns));
-    const ColumnGroup group{first, channels.columns, channels.stored_columns,
-                            &sizes.exponents[first], plan.settings.length_exponent};
+    channels.columns = static_cast<int>(std::min(operands.columns - first, columns_a_group));
+    const ColumnGroup group{first, channels.columns, &sizes.exponents[first],
+                            plan.settings.length_exponent};
     channels.extra_order = extra_order(
         plan, *std::min_element(&sizes.evenness[first], &sizes.evenness[first] + group.count));
     {
       const Stopwatch watch(workspace.times.transfer);
-      gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
-                       workspace.strengths);
+      gather_strengths(std::span(operands.strengths), plan.sources.points.size,
+                       workspace.source_places, group, plan.threads, workspace.strengths);
       Real* outputs = workspace.outputs.reset(targets.original.size() * channels.output_reals());
       parallel_ranges(workspace.outputs.size(), 8 * stream_grain, plan.threads,
                       [&](std::size_t begin, std::size_t end, int) {
@@ -162,24 +168,28 @@ void evaluate_groups(const Plan<Traits>& plan, const std::vector<Formula<Traits>
 
     const Stopwatch watch(workspace.times.transfer);
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
-    scatter_outputs(workspace.outputs, channels.output_size, targets, group, units, plan.threads,
-                    std::span(operands.outputs));
+    scatter_outputs(workspace.outputs, channels.output_size, targets.size, target_places, group,
+                    units, plan.threads, std::span(operands.outputs));
     first += group.count;
   }
 }
 
 template <bool WithFarField, class Traits, class Input, class Real>
-void evaluate(const Plan<Traits>& plan, const std::vector<Formula<Traits>>& formulas,
+void evaluate(const Plan<Traits>& plan, const Formula<Traits>& request,
               const Operands<Input>& operands, Workspace<Real, Traits::dim>& workspace) {
   const auto sizes = measure_strengths(std::span(operands.strengths), plan.sources.points.size,
                                        operands.columns, plan.settings.length_exponent);
   evaluate_groups(
-      plan, formulas, operands, sizes, workspace, [&](const Formula<Traits>& formula, int steps) {
+      plan, request, operands, sizes, workspace, [&](const Formula<Traits>& formula, int steps) {
         add_near_field(plan, formula, steps,
                        {plan.near, plan.rows, view_of(plan.sources), workspace.strengths.data(),
                         plan.mutual()},
                        workspace, [] {});
-        if constexpr (WithFarField) add_far_field(plan, formula.channels, workspace);
+        if constexpr (WithFarField) {
+          if (plan.highest_orders[formula.channels.order_index] > 0) {
+            add_far_field(plan, formula.channels, workspace, [](auto&...) {});
+          }
+        }
         return largest_outputs(workspace.outputs, formula.channels.output_reals(), plan.threads);
       });
 }

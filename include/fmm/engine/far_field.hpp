@@ -41,7 +41,8 @@ void add_to_locals(const Context& context, typename Context::Worker& worker, Bat
                    std::span<const Sources> all_sources, const typename Context::Store& locals,
                    std::size_t root, std::size_t begin, std::size_t end) {
   // Enough to fill the lanes at each order, and few enough for the targets to stay in cache.
-  constexpr std::size_t shifts_at_once = 2048;
+  const auto shifts_at_once =
+      static_cast<std::size_t>(std::max(256, 2048 / context.channels.expansions()));
   {
     const Stopwatch watch(worker.times.far);
     for (std::size_t place = begin; place < end; ++place) {

@@ -9,6 +9,7 @@
 
 #include "fmm/core/options.hpp"
 #include "fmm/core/points.hpp"
+#include "fmm/core/resolution.hpp"
 #include "fmm/core/stats.hpp"
 #include "fmm/engine/box_series.hpp"
 #include "fmm/engine/near_schedule.hpp"
@@ -121,12 +122,7 @@ void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
   const auto copy = [&](MatrixView<const Input> from, Pyramid<Real, dim>& to) {
     to.depth = 0;
     to.boxes.clear();
-    to.points.reset(static_cast<std::size_t>(from.cols));
-    read_points<Real, dim>(
-        from, plan.settings.length_exponent, plan.threads, [&](int axis, std::size_t i, Real x) {
-          to.points.coordinates[blocked_offset<Real>(i, dim) + axis * block_size<Real>] = x;
-          to.points.original[i] = static_cast<Index>(i);
-        });
+    read_points(from, plan.settings.length_exponent, plan.threads, to.points);
   };
   copy(input.sources, plan.sources);
   if (input.targets) copy(*input.targets, plan.separate_targets);

@@ -46,12 +46,15 @@ class PairJudge {
     const double targets = block_size<Real> * targets_[target].blocks.size();
     const double sources = block_size<Real> * sources_[source].blocks.size();
     const double loose = targets_[target].radius >= sources_[source].radius ? targets : sources;
-    const double cost = pair.pointwise ? loose * family_.point_cost(order)
+    const double cost = pair.pointwise ? loose * family_.point_cost(order) + pointwise_overhead
                                        : narrow_gain_ * family_.shift_cost(order);
     return cost < targets * sources * pair_cost_ ? verdict : Verdict{};
   }
 
  private:
+  // Setting up one wide leaf's pair, in the units of the costs.
+  static constexpr double pointwise_overhead = 5000;
+
   const typename Traits::Expansion& family_;
   std::span<const Box<dim>> targets_;
   std::span<const Box<dim>> sources_;

@@ -9,7 +9,7 @@
 #include <complex>
 
 #include "fmm/core/multi_index.hpp"
-#include "fmm/core/panel_product.hpp"
+#include "fmm/engine/basis_sums.hpp"
 #include "fmm/engine/box_series.hpp"
 #include "fmm/engine/channels.hpp"
 #include "fmm/expansion/family.hpp"
@@ -30,13 +30,13 @@ class PointOperators {
         parts_(channels.complex_strengths ? 2 : 1),
         weights_a_channel_(((channels.use.charges ? 1 : 0) + (channels.use.dipoles ? dim : 0)) *
                            parts_),
-        fields_a_channel_(multi_index_count(dim, channels.use.derivatives)) {
+        fields_a_channel_(multi_index_count(dim, channels.use.derivatives)),
+        sums_(family, padded(highest_order + 2)) {
     const std::size_t longest = padded(highest_order + 2);
     const std::size_t sets =
         std::max(weights_a_channel_, fields_a_channel_) * channels.expansions();
-    basis_.reset_to_zero(group * longest);
     sets_.reset(sets * longest);
-    values_.reset(group * sets);
+    values_.reset(bundle_size * sets * reals_a_term);
   }
 
   /// Adds the sources in `blocks` to the expansions of `slot`, up to `order`.
@@ -48,19 +48,21 @@ class PointOperators {
     const int weights = weights_a_column * channels_.columns;
     const auto scale = static_cast<Real>(slot.scale);
     std::fill_n(sets_.data(), weights * stride, Real{0});
-    for (std::size_t i = blocks.begin * block; i < blocks.end * block;) {
-      int vectors = 0;
-      for (; vectors < group && i < blocks.end * block; ++vectors, i += V::size) {
-        const auto offset = offset_of(coordinates, i, *slot.centre);
-        family_.basis(basis, offset, scale, basis_order, &basis_[vectors * stride]);
-        const Real* strength = strengths + blocked_offset<Real>(i, channels_.strength_reals());
-        for (int column = 0; column < channels_.columns; ++column) {
-          channels_.from_strengths(strength + column * channels_.strength_size * block, offset,
-                                   &values_[vectors * weights + column * weights_a_column]);
-        }
-      }
-      add_weighted_sums(weights, vectors, stride, family_.size(basis_order));
-    }
+    for_each_bundle(
+        coordinates, blocks, *slot.centre,
+        [&](std::size_t first, const Offsets& offsets, int vectors) {
+          for (int v = 0; v < vectors; ++v) {
+            const Real* strength =
+                strengths + blocked_offset<Real>(first + v * V::size, channels_.strength_reals());
+            for (int column = 0; column < channels_.columns; ++column) {
+              channels_.from_strengths(strength + column * channels_.strength_size * block,
+                                       offsets[v],
+                                       &values_[v * weights + column * weights_a_column]);
+            }
+          }
+          sums_.add_over_points({basis, scale, basis_order, stride}, offsets, vectors,
+                                values_.data(), weights, sets_.data());
+        });
 
     Real* set = sets_.data();
     for (int e = 0; e < channels_.expansions(); ++e) {
@@ -95,43 +97,29 @@ class PointOperators {
 
  private:
   using Term = std::conditional_t<Family::complex, std::complex<Real>, Real>;
-  static constexpr int reals_a_term = Family::complex ? 2 : 1;
+  using Offsets = typename BasisSums<Family>::Offsets;
+  static constexpr int reals_a_term = BasisSums<Family>::reals_a_term;
   static constexpr std::size_t block = block_size<Real>;
-  static constexpr int group = 4;  // vectors of sources that share one sum across lanes
 
   int padded(int order) const { return round_up(family_.size(order), coefficient_padding); }
 
   // By how much a derivative raises the order.
   static int growth(Basis basis) { return is_regular(basis) && Family::polynomial ? 0 : 1; }
 
-  static std::array<V, dim> offset_of(const Real* coordinates, std::size_t i,
-                                      const std::array<double, dim>& centre) {
-    std::array<V, dim> offset;
-    unroll<dim>([&](auto axis) {
-      offset[axis] = load(coordinates + blocked_offset<Real>(i, dim) + axis * block) -
-                     static_cast<Real>(centre[axis]);
-    });
-    return offset;
-  }
-
-  // Term k of set w += Σ over vectors and lanes of weight w · basis[k]
-  [[gnu::flatten]] void add_weighted_sums(int weights, int vectors, int stride, int size) {
-    const V* basis = basis_.data();
-    const V* values = values_.data();
-    Real* sets = sets_.data();
-    for (int k = 0; k < size; k += lanes<Real>) {
-      for (int w = 0; w < weights; ++w) {
-        std::array<V, lanes<Real>> terms;
-        FMM_UNROLLED
-        for (int j = 0; j < lanes<Real>; ++j) terms[j] = values[w] * basis[k + j];
-        for (int v = 1; v < vectors; ++v) {
-          const V weight = values[v * weights + w];
-          const V* row = basis + v * stride + k;
-          FMM_UNROLLED
-          for (int j = 0; j < lanes<Real>; ++j) terms[j] = add_product(terms[j], weight, row[j]);
-        }
-        add_to(sets + w * stride + k, sum_lanes(terms));
-      }
+  // Calls visit(first point, offsets from the centre, vectors) for each bundle of the points.
+  template <class Visit>
+  static void for_each_bundle(const Real* coordinates, BlockRange blocks,
+                              const std::array<double, dim>& centre, Visit visit) {
+    const std::size_t end = blocks.end * block;
+    for (std::size_t first = blocks.begin * block; first < end; first += bundle_size * V::size) {
+      Offsets offsets;
+      unroll<bundle_size * dim>([&](auto i) {
+        const std::size_t point = std::min(first + i / dim * V::size, end - V::size);
+        offsets[i / dim][i % dim] =
+            load_coordinate<dim>(coordinates, i % dim, point) - static_cast<Real>(centre[i % dim]);
+      });
+      visit(first, offsets,
+            static_cast<int>(std::min<std::size_t>(bundle_size, (end - first) / V::size)));
     }
   }
 
@@ -180,47 +168,21 @@ class PointOperators {
       }
     }
 
-    for (std::size_t i = blocks.begin * block; i < blocks.end * block; i += V::size) {
-      const auto offset = offset_of(coordinates, i, centre);
-      family_.basis(basis, offset, scale, basis_order, basis_.data());
-      Real* output = outputs + blocked_offset<Real>(i, channels_.output_reals());
-      const int sets = channels_.expansions() * fields_a_channel_;
-      if (!Family::complex && sets >= 3) {  // one pass over the basis serves several
-        blocked_product<1, Real>({sets_.data(), sets, size, stride}, {basis_.data(), 1},
-                                 {values_.data(), 1});
-      } else {
-        for (int s = 0; s < sets; ++s)
-          sum_series(&sets_[s * stride], size, &values_[s * reals_a_term]);
-      }
-      for (int column = 0; column < channels_.columns; ++column) {
-        channels_.to_outputs(&values_[column * channels_.count * fields_a_channel_ * reals_a_term],
-                             offset, output + column * channels_.output_size * block);
-      }
-    }
-  }
-
-  // Σ_k coefficients[k] · basis[k], in several chains since each waits on its last sum.
-  [[gnu::flatten]] void sum_series(const Real* coefficients, int size, V* value) const {
-    const V* basis = basis_.data();
-    constexpr int chains = 8 / reals_a_term;
-    std::array<V, chains> straight, crossed;
-    unroll<chains>([&](auto j) { straight[j] = crossed[j] = V(0); });
-    const auto add = [&](int k, auto j) {
-      straight[j] = add_product(straight[j], V(coefficients[k + j]), basis[k + j]);
-      if constexpr (Family::complex) {
-        crossed[j] = add_product(crossed[j], V(coefficients[k + j]), basis[k + (j ^ 1)]);
-      }
-    };
-    int k = 0;
-    for (; k + chains <= size; k += chains) unroll<chains>([&](auto j) { add(k, j); });
-    for (; k < size; k += reals_a_term) unroll<reals_a_term>([&](auto j) { add(k, j); });
-    if constexpr (Family::complex) {
-      value[0] = (straight[0] + straight[2]) - (straight[1] + straight[3]);
-      value[1] = (crossed[0] + crossed[2]) + (crossed[1] + crossed[3]);
-    } else {
-      value[0] = ((straight[0] + straight[1]) + (straight[2] + straight[3])) +
-                 ((straight[4] + straight[5]) + (straight[6] + straight[7]));
-    }
+    const int reals_a_column = channels_.count * fields_a_channel_ * reals_a_term;
+    for_each_bundle(
+        coordinates, blocks, centre, [&](std::size_t first, const Offsets& offsets, int vectors) {
+          sums_.sum_over_terms({basis, scale, basis_order, stride}, offsets, vectors, sets_.data(),
+                               channels_.expansions() * fields_a_channel_, values_.data());
+          const V* fields = values_.data();
+          for (int v = 0; v < vectors; ++v) {
+            Real* output =
+                outputs + blocked_offset<Real>(first + v * V::size, channels_.output_reals());
+            for (int column = 0; column < channels_.columns; ++column, fields += reals_a_column) {
+              channels_.to_outputs(fields, offsets[v],
+                                   output + column * channels_.output_size * block);
+            }
+          }
+        });
   }
 
   const Family& family_;
@@ -228,7 +190,7 @@ class PointOperators {
   int parts_;
   int weights_a_channel_;
   int fields_a_channel_;
-  Buffer<V> basis_;
+  BasisSums<Family> sums_;
   Buffer<Real> sets_;  // sets of coefficients: one for each weight, or for each derivative
   Buffer<V> values_;
 };

@@ -11,6 +11,10 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+inline void check_samples(Eigen::Index samples) {
+  if (samples < 1) fail("samples is ", samples, ", but must be at least 1");
+}
+
 /// Some of a plan's points in the caller's units, with the caller's indices.
 template <int Dim>
 struct Sample {
@@ -43,24 +47,46 @@ Sample<Dim> sample_of(const PointSet<Real, Dim>& points, int length_exponent, st
   return sample;
 }
 
-/// The largest relative ℓ₂ error of any right-hand side of `computed`, a quantity of `size`
-/// components at all `targets`, against the `exact` one at those in `indices`.
+/// The targets of a sample that are at hand: the caller's `indices` among `targets`. They are the
+/// sample's targets from `first` on.
+struct SampledTargets {
+  std::size_t targets;
+  std::vector<Index> indices;
+  std::size_t first = 0;
+};
+
+/// `computed`, a quantity of `size` components, at the sampled targets and in the shape of `exact`.
+/// It is 0 at those that are not at hand.
 template <class Computed, class Exact>
-double sampled_error(const Computed& computed, const Exact& exact, int size, std::size_t targets,
-                     const std::vector<Index>& indices) {
-  using Scalar = typename Exact::Scalar;
-  const EigenInput<Scalar> input(computed);
+Exact pick_samples(const Computed& computed, const Exact& exact, int size,
+                   const SampledTargets& sample) {
+  Exact picked = Exact::Zero(exact.rows(), exact.cols());
+  const EigenInput<typename Exact::Scalar> input(computed);
   const Argument all(input.view(), is_row_vector<Computed>, size, "result");
-  const Argument some(view_of_memory(exact), false, size, "sample");
-  all.check(targets, "targets", some.check(indices.size(), "targets", std::nullopt));
+  const Argument some(view_of_memory(picked), false, size, "sample");
+  all.check(sample.targets, "targets", some.view.rows / size);
+  for (std::size_t i = 0; i < sample.indices.size(); ++i) {
+    for (std::ptrdiff_t row = 0; row < some.view.rows; ++row) {
+      some.view(row, static_cast<std::ptrdiff_t>(sample.first + i)) =
+          all.view(row, sample.indices[i]);
+    }
+  }
+  return picked;
+}
+
+/// The largest relative ℓ₂ error of any right-hand side, for a quantity of `size` components.
+template <class Matrix>
+double largest_error(const Matrix& computed, const Matrix& exact, int size) {
+  const auto found = Argument(view_of_memory(computed), false, size, "result").view;
+  const auto wanted = Argument(view_of_memory(exact), false, size, "sample").view;
   double worst = 0;
-  for (std::ptrdiff_t first = 0; first < some.view.rows; first += size) {
+  for (std::ptrdiff_t first = 0; first < wanted.rows; first += size) {
     double error = 0;
     double norm = 0;
-    for (std::ptrdiff_t i = 0; i < some.view.cols; ++i) {
+    for (std::ptrdiff_t i = 0; i < wanted.cols; ++i) {
       for (std::ptrdiff_t row = first; row < first + size; ++row) {
-        error = std::hypot(error, std::abs(all.view(row, indices[i]) - some.view(row, i)));
-        norm = std::hypot(norm, std::abs(some.view(row, i)));
+        error = std::hypot(error, std::abs(found(row, i) - wanted(row, i)));
+        norm = std::hypot(norm, std::abs(wanted(row, i)));
       }
     }
     if (std::isnan(error)) return std::numeric_limits<double>::infinity();
@@ -69,19 +95,23 @@ double sampled_error(const Computed& computed, const Exact& exact, int size, std
   return worst;
 }
 
-/// The same for the worst of the outputs in `result`. `direct` sums at the sampled targets.
-template <class Traits, class DirectSums, class Given, class Result>
+/// The same for the worst of the outputs in `result`. `direct` sums at the sampled targets, and
+/// complete(matrix) adds to a matrix of samples what other ranks have.
+template <class Traits, class DirectSums, class Given, class Result, class Complete>
 double sampled_error_of(const DirectSums& direct, const Given& strengths, const Result& result,
-                        std::size_t targets, const std::vector<Index>& indices) {
+                        const SampledTargets& sample, Complete complete) {
   constexpr int size = Traits::value_size;
   constexpr int dim = Traits::dim;
-  const auto error = [&](const auto& computed, const auto& exact, int components) {
-    return sampled_error(computed, exact, components, targets, indices);
+  const auto error = [&](const auto& computed, auto exact, int components) {
+    auto picked = pick_samples(computed, exact, components, sample);
+    complete(picked);
+    complete(exact);
+    return largest_error(picked, exact, components);
   };
   if constexpr (requires { result.pressure; }) {
     const auto exact = direct.with_pressure(strengths);
-    return std::max(error(result.velocity, exact.velocity, size),
-                    error(result.pressure, exact.pressure, 1));
+    return std::max(
+        {error(result.velocity, exact.velocity, size), error(result.pressure, exact.pressure, 1)});
   } else if constexpr (requires { result.hessian; }) {
     const auto exact = direct.with_hessian(strengths);
     return std::max({error(result.value, exact.value, size),
@@ -89,8 +119,8 @@ double sampled_error_of(const DirectSums& direct, const Given& strengths, const 
                      error(result.hessian, exact.hessian, size * dim * dim)});
   } else if constexpr (requires { result.gradient; }) {
     const auto exact = direct.with_gradient(strengths);
-    return std::max(error(result.value, exact.value, size),
-                    error(result.gradient, exact.gradient, size * dim));
+    return std::max({error(result.value, exact.value, size),
+                     error(result.gradient, exact.gradient, size * dim)});
   } else {
     return error(result, direct(strengths), size);
   }

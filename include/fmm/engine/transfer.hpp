@@ -10,24 +10,9 @@
 #include <vector>
 
 #include "fmm/core/points.hpp"
+#include "fmm/engine/strength_sizes.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-/// One real of every point and right-hand side, in the caller's memory.
-template <class T>
-struct Component {
-  T* data;
-  std::ptrdiff_t point_stride;
-  std::ptrdiff_t column_stride;
-  int position;     ///< among a point's strengths or outputs
-  int derivatives;  ///< 1 for a dipole or a gradient, 2 for a Hessian
-  const char* name;
-
-  T& operator()(std::size_t point, std::size_t column) const {
-    return data[static_cast<std::ptrdiff_t>(point) * point_stride +
-                static_cast<std::ptrdiff_t>(column) * column_stride];
-  }
-};
 
 /// Multiplies by factor · 2^exponent in two steps, since that number may itself be out of range.
 class Multiplier {
@@ -44,93 +29,96 @@ class Multiplier {
   double first_, second_;
 };
 
-/// The exponent of a right-hand side whose strengths are all zero.
-inline constexpr int lowest_exponent = -5000;
-
-/// For each right-hand side.
-struct StrengthSizes {
-  /// It is measured in units of 2^this, which puts its largest strength near 1.
-  std::vector<int> exponents;
-  /// The mean square of its strengths over the largest square: 1/N for a lone charge.
-  std::vector<double> evenness;
-};
-
-/// The largest size among `points` strengths, and the sum of their squares over its square.
-template <class Input>
-std::array<double, 2> measure_component(const Component<const Input> component, std::size_t points,
-                                        std::size_t column) {
-  double largest = 0;
-  double inverse = 0;
-  double squares = 0;
-  for (std::size_t i = 0; i < points; ++i) {
-    const double size = std::abs(component(i, column));
-    if (!(size <= largest)) {
-      if (!std::isfinite(size)) {
-        fail(component.name, ": the strength of source ", i, " in right-hand side ", column, " is ",
-             component(i, column), ", but must be finite");
-      }
-      squares *= (largest / size) * (largest / size);
-      largest = size;
-      inverse = 1 / std::max(size, std::numeric_limits<double>::min());
-    }
-    squares += (size * inverse) * (size * inverse);
-  }
-  return {largest, squares};
-}
-
-/// Checks and measures every strength.
-template <class Input>
-StrengthSizes measure_strengths(std::span<const Component<const Input>> strengths,
-                                std::size_t points, std::size_t columns, int length_exponent) {
-  StrengthSizes sizes{std::vector<int>(columns, lowest_exponent), std::vector<double>(columns, 1)};
-  for (std::size_t column = 0; column < columns; ++column) {
-    for (const auto& component : strengths) {
-      const auto [largest, squares] = measure_component(component, points, column);
-      if (largest == 0) continue;
-      sizes.exponents[column] = std::max(
-          sizes.exponents[column], std::ilogb(largest) - component.derivatives * length_exponent);
-      sizes.evenness[column] =
-          std::min(sizes.evenness[column], squares / static_cast<double>(points));
-    }
-  }
-  return sizes;
-}
-
 /// Some right-hand sides that are evaluated together, and their units.
 struct ColumnGroup {
   std::size_t first;
   int count;
-  int stored;  ///< at least `count`; the rest are zero
   const int* exponents;
   int length_exponent;
 };
 
-template <class Input, class Real, int Dim>
-void gather_strengths(std::span<const Component<const Input>> strengths,
-                      const PointSet<Real, Dim>& sources, const ColumnGroup& group, int threads,
-                      Buffer<Real>& blocked) {
+/// Where each of the caller's points is in a plan, and then each filler.
+template <class Real, int Dim>
+void find_places(const PointSet<Real, Dim>& points, int threads, Buffer<Index>& places) {
+  const Index* original = points.original.data();
+  Index* place = places.reset(points.original.size());
+  parallel_ranges(places.size(), stream_grain, threads,
+                  [=](std::size_t begin, std::size_t end, int) {
+                    for (std::size_t i = begin; i < end; ++i)
+                      place[original[i]] = static_cast<Index>(i);
+                  });
+}
+
+/// Transposes each block of `reals` numbers a point: from point after point to the blocked layout,
+/// or back. While they change order, a point's numbers lie together and cost one miss of the cache.
+template <bool ToBlocked, class Real>
+void transpose_blocks(Buffer<Real>& numbers, std::size_t reals, int threads) {
   constexpr std::size_t block = block_size<Real>;
-  const std::size_t size = strengths.size();
-  const std::size_t reals = size * group.stored;
-  Real* out = blocked.reset(sources.original.size() * reals);
-  const Index* original = sources.original.data();
-  const Index count = sources.size;
-  parallel_ranges(
-      sources.original.size(), 4096, threads, [&](std::size_t begin, std::size_t end, int) {
-        std::fill(out + begin * reals, out + end * reals, Real{0});
-        for (int column = 0; column < group.count; ++column) {
-          for (const auto component : strengths) {
-            const Multiplier to_units(
-                1, -group.exponents[column] - component.derivatives * group.length_exponent);
-            Real* to = out + (column * size + component.position) * block;
-            for (std::size_t i = begin; i < end; ++i) {
-              if (original[i] >= count) continue;
-              to[blocked_offset<Real>(i, reals)] =
-                  static_cast<Real>(to_units(component(original[i], group.first + column)));
-            }
-          }
-        }
-      });
+  if (reals == 1) return;
+  parallel_ranges(numbers.size() / reals, stream_grain, threads,
+                  [&](std::size_t begin, std::size_t end, int) {
+                    std::vector<Real> copy(block * reals);
+                    for (Real* at = &numbers[begin * reals]; at != numbers.data() + end * reals;
+                         at += copy.size()) {
+                      std::copy_n(at, copy.size(), copy.data());
+                      for (std::size_t c = 0; c < reals; ++c) {
+                        for (std::size_t i = 0; i < block; ++i) {
+                          at[ToBlocked ? c * block + i : i * reals + c] =
+                              copy[ToBlocked ? i * reals + c : c * block + i];
+                        }
+                      }
+                    }
+                  });
+}
+
+/// Calls move(begin, end, column, component) for runs of the caller's points so short that the
+/// lines which one component has fetched serve all others.
+template <class T, class Move>
+void for_each_run(std::size_t points, std::span<const Component<T>> components, int columns,
+                  int threads, Move move) {
+  constexpr std::size_t run = 128;
+  parallel_ranges(points, stream_grain / 8, threads, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t first = begin; first < end; first += run) {
+      for (int column = 0; column < columns; ++column) {
+        for (const auto& component : components)
+          move(first, std::min(end, first + run), column, component);
+      }
+    }
+  });
+}
+
+/// For each right-hand side of a group: of(column, derivatives).
+template <class Of>
+std::vector<std::array<Multiplier, 3>> multipliers(const ColumnGroup& group, Of of) {
+  std::vector<std::array<Multiplier, 3>> all;
+  all.reserve(group.count);
+  for (int column = 0; column < group.count; ++column)
+    all.push_back({of(column, 0), of(column, 1), of(column, 2)});
+  return all;
+}
+
+template <class Input, class Real>
+void gather_strengths(std::span<const Component<const Input>> strengths, std::size_t points,
+                      const Buffer<Index>& places, const ColumnGroup& group, int threads,
+                      Buffer<Real>& blocked) {
+  const std::size_t reals = strengths.size() * group.count;
+  Real* out = blocked.reset(places.size() * reals);
+  const auto to_units = multipliers(group, [&](int column, int derivatives) {
+    return Multiplier(1, -group.exponents[column] - derivatives * group.length_exponent);
+  });
+  for_each_run(points, strengths, group.count, threads,
+               [&](std::size_t begin, std::size_t end, int column, const auto component) {
+                 const Multiplier multiply = to_units[column][component.derivatives];
+                 Real* to = out + column * strengths.size() + component.position;
+                 for (std::size_t i = begin; i < end; ++i) {
+                   to[places[i] * reals] =
+                       static_cast<Real>(multiply(component(i, group.first + column)));
+                 }
+               });
+  for (std::size_t filler = points; filler < places.size(); ++filler) {
+    std::fill_n(out + places[filler] * reals, reals, Real{0});
+  }
+  transpose_blocks<true>(blocked, reals, threads);
 }
 
 /// The largest size of each of `reals` outputs over all targets; not finite if any output is not.
@@ -183,7 +171,7 @@ void check_output_range(std::span<const Component<Output>> outputs, std::span<co
     std::array<double, 3> by_derivatives{};
     for (const auto& component : outputs) {
       double& most = by_derivatives[component.derivatives];
-      most = std::max(most, largest[column * (largest.size() / group.stored) + component.position]);
+      most = std::max(most, largest[column * (largest.size() / group.count) + component.position]);
     }
     for (const auto& component : outputs) {
       const double most = by_derivatives[component.derivatives];
@@ -201,33 +189,25 @@ void check_output_range(std::span<const Component<Output>> outputs, std::span<co
   }
 }
 
-template <class Output, class Real, int Dim>
-void scatter_outputs(const Buffer<Real>& blocked, std::size_t size,
-                     const PointSet<Real, Dim>& targets, const ColumnGroup& group,
+/// `blocked` has `size` reals a point and right-hand side, and is spoiled.
+template <class Output, class Real>
+void scatter_outputs(Buffer<Real>& blocked, std::size_t size, std::size_t points,
+                     const Buffer<Index>& places, const ColumnGroup& group,
                      const OutputUnits& units, int threads,
                      std::span<const Component<Output>> outputs) {
-  const Index* original = targets.original.data();
-  const Index count = targets.size;
-  // Short ranges, so that the line of the caller's that one component fetched serves the next.
-  constexpr std::size_t run = 256;
-  parallel_ranges(
-      targets.original.size(), stream_grain, threads, [&](std::size_t begin, std::size_t end, int) {
-        for (int column = 0; column < group.count; ++column) {
-          const std::array from_units{units.of(group, column, 0), units.of(group, column, 1),
-                                      units.of(group, column, 2)};
-          for (std::size_t first = begin; first < end; first += run) {
-            for (const auto component : outputs) {
-              const Multiplier multiply = from_units[component.derivatives];
-              const Real* from = &blocked[(column * size + component.position) * block_size<Real>];
-              for (std::size_t i = first; i < std::min(end, first + run); ++i) {
-                if (original[i] >= count) continue;
-                component(original[i], group.first + column) = static_cast<Output>(
-                    multiply(from[blocked_offset<Real>(i, size * group.stored)]));
-              }
-            }
-          }
-        }
-      });
+  const std::size_t reals = size * group.count;
+  transpose_blocks<false>(blocked, reals, threads);
+  const auto from_units = multipliers(
+      group, [&](int column, int derivatives) { return units.of(group, column, derivatives); });
+  for_each_run(points, outputs, group.count, threads,
+               [&](std::size_t begin, std::size_t end, int column, const auto component) {
+                 const Multiplier multiply = from_units[column][component.derivatives];
+                 const Real* from = blocked.data() + column * size + component.position;
+                 for (std::size_t i = begin; i < end; ++i) {
+                   component(i, group.first + column) =
+                       static_cast<Output>(multiply(from[places[i] * reals]));
+                 }
+               });
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -14,6 +14,7 @@
 #include <cstdint>
 
 #include "fmm/core/pair.hpp"
+#include "fmm/core/panel_product.hpp"
 #include "fmm/core/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -59,6 +60,12 @@ struct ExpansionSettings {
   double small_leaf_radius = 0;  ///< 98% of the leaves are wider; 0 if that is not known
 };
 
+/// Several vectors of points, or of numbers for them, whose chains of products run side by side.
+inline constexpr int bundle_size = 4;
+
+template <class T>
+using Bundle = std::array<T, bundle_size>;
+
 /// A choice of θ and of the leaf size that is about the fastest.
 struct Tuning {
   double theta;
@@ -102,6 +109,20 @@ concept ExpansionFamily = requires(const Family& family, int order, typename Fam
   decltype(shifter)(family, order);
   shifter.aim(shift);
   shifter.apply(values);
+};
+
+/// A real family may also sum its basis for a bundle of offsets, without storing it.
+template <class Family>
+concept SumsItsBasis = requires(const Family& family, int order, typename Family::Real scale,
+                                Bundle<std::array<Simd<typename Family::Real>, Family::dim>> offsets,
+                                Bundle<Simd<typename Family::Real>> numbers) {
+  /// terms[i] = Σ_v weights[v] · basis_i(offsets[v]), as (..., weights, terms).
+  family.sum_over_points(Basis{}, offsets, scale, order, numbers, numbers.data());
+  /// values[v · count + s] = Σ_i sets(s, i) · basis_i(offsets[v]), as (..., sets, values).
+  family.sum_over_terms(Basis{}, offsets, scale, order, MatrixBlock<typename Family::Real>{},
+                        numbers.data());
+  /// Whether those two serve this plan.
+  { family.sums_its_basis() } -> std::convertible_to<bool>;
 };
 // clang-format on
 

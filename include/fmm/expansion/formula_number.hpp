@@ -17,6 +17,15 @@ inline Simd<double> square_root(Simd<double> x) {
   }
 }
 
+inline Simd<double> inverse_root(Simd<double> x) {
+  using V = Simd<double>;
+  if constexpr (estimates_cover_double) {
+    return xsimd::select(x == V(0), V(HUGE_VAL), inverse_sqrt<exact_steps<double>>(x));
+  } else {
+    return V(1) / xsimd::sqrt(x);
+  }
+}
+
 /// x^n for n ≥ 1, by squaring.
 template <class T>
 T whole_power(T x, int n) {

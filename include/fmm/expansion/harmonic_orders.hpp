@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <vector>
 
 #include "fmm/expansion/family.hpp"
 
@@ -77,12 +78,11 @@ class HarmonicOrders {
 
   Verdict judge(double ratio, int levels) const {
     const auto needed = orders(ratio, levels);
-    Verdict verdict{Verdict::expand, {}};
-    for (int k = 0; k <= max_derivatives; ++k) {
-      if (needed[k] > max_order_) return {};
-      verdict.orders[k] = static_cast<std::uint8_t>(needed[k]);
-    }
-    return needed[0] > highest_value_order_ ? Verdict{} : verdict;
+    if (std::max({needed[0], needed[1], needed[2], needed[3]}) > max_order_ ||
+        needed[0] > highest_value_order_)
+      return {};
+    const auto byte = [&](int k) { return static_cast<std::uint8_t>(needed[k]); };
+    return {Verdict::expand, {byte(0), byte(1), byte(2), byte(3)}};
   }
 
   /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
@@ -94,9 +94,25 @@ class HarmonicOrders {
   static constexpr int averaged_from = 12;
   static constexpr int deepest = 30;
 
+  static constexpr int ratio_steps = 2048;
+
+  // −1/log(ratio), for the ratio at the top of each step. The plan would wait on each logarithm.
+  static std::vector<float> build_terms_a_digit() {
+    std::vector<float> terms;
+    for (int step = 1; step < ratio_steps; ++step) {
+      terms.push_back(-1 / std::log(static_cast<float>(step) / ratio_steps));
+    }
+    return terms;
+  }
+
+  static const float* terms_a_digit_table() {
+    static const std::vector<float> table = build_terms_a_digit();
+    return table.data();
+  }
+
   std::array<int, max_derivatives + 1> orders(double ratio, int levels) const {
     const float terms_a_digit =
-        -1 / std::log(std::clamp(static_cast<float>(ratio), 1e-30F, 0.999F));
+        terms_a_digit_[static_cast<int>(std::min(0.998, ratio) * ratio_steps)];
     std::array<int, max_derivatives + 1> needed;
     for (int k = 0; k <= max_derivatives; ++k) {
       needed[k] = std::max(1, k + static_cast<int>(digits(k, levels) * terms_a_digit));
@@ -105,6 +121,7 @@ class HarmonicOrders {
   }
 
   std::array<std::array<float, max_derivatives + 1>, deepest + 1> digits_{};
+  const float* terms_a_digit_ = terms_a_digit_table();
   int max_order_;
   int highest_value_order_;
 };

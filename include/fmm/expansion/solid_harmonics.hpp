@@ -15,6 +15,7 @@
 #include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/harmonic_orders.hpp"
+#include "fmm/expansion/harmonic_sums.hpp"
 #include "fmm/expansion/rotation.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -33,27 +34,52 @@ class SolidHarmonics {
   explicit SolidHarmonics(const ExpansionSettings& settings)
       : orders_(settings, solid_slack, max_order), force_blas_(settings.force_blas) {}
 
-  static constexpr Tuning tuning(double tolerance) { return {0.6, tolerance < 1e-6 ? 128 : 72}; }
+  static constexpr Tuning tuning(double tolerance) { return {0.6, tolerance < 1e-6 ? 128 : 80}; }
 
   static int size(int order) { return (order + 1) * (order + 1); }
 
   static void basis(Basis basis, std::array<Simd<Real>, 3> offset, Real scale, int order,
                     Simd<Real>* values) {
-    Simd<Real> factor(1);
-    Simd<Real> stretch(1 / scale);
-    if (!is_regular(basis)) {
-      factor = inverse_sqrt<exact_steps<Real>>(dot(offset, offset));
-      stretch = factor * scale * factor;
-    }
-    for (auto& component : offset) component *= stretch;
+    const Simd<Real> factor = to_regular(basis, scale, offset);
     solid_harmonics(offset, factor, order, values);
+  }
+
+  static constexpr bool sums_its_basis() { return true; }
+
+  [[gnu::flatten]] static void sum_over_points(Basis basis,
+                                               const Bundle<std::array<Simd<Real>, 3>>& offsets,
+                                               Real scale, int order,
+                                               const Bundle<Simd<Real>>& weights,
+                                               Simd<Real>* terms) {
+    sums_at<bundle_size>(basis, offsets.data(), scale, weights.data()).over_points(order, terms);
+  }
+
+  [[gnu::flatten]] static void sum_over_terms(Basis basis,
+                                              const Bundle<std::array<Simd<Real>, 3>>& offsets,
+                                              Real scale, int order, MatrixBlock<Real> sets,
+                                              Simd<Real>* values) {
+    // Four sets share a recurrence, on as many vectors as their sums leave registers for.
+    constexpr int vectors = vector_registers / 16;
+    int s = 0;
+    for (; s + 4 <= sets.rows; s += 4) {
+      for (int v = 0; v < bundle_size; v += vectors) {
+        sums_at<vectors>(basis, &offsets[v], scale, nullptr)
+            .template over_terms<4>(order, sets.data + s * sets.stride, sets.stride,
+                                    values + v * sets.rows + s, sets.rows);
+      }
+    }
+    for (; s < sets.rows; ++s) {
+      sums_at<bundle_size>(basis, offsets.data(), scale, nullptr)
+          .template over_terms<1>(order, sets.data + s * sets.stride, 0, values + s, sets.rows);
+    }
   }
 
   template <class Emit>
   static void derivative(int axis, Real scale, int order, Emit emit) {
     const Real inverse = 1 / scale;
-    for (int n = 1; n <= order; ++n) {
-      harmonic_derivative<Real>(axis, n, [&](int i, int j, Real v) { emit(i, j, v * inverse); });
+    for (const DerivativeEntry& entry : derivative_entries()[axis]) {
+      if (entry.row >= size(order)) return;
+      emit(entry.row, entry.column, entry.value * inverse);
     }
   }
 
@@ -66,6 +92,54 @@ class SolidHarmonics {
   class Shifter;
 
  private:
+  // Makes `offset` the x, and returns the factor, for which the basis is factor · R_n^m(x).
+  static Simd<Real> to_regular(Basis basis, Real scale, std::array<Simd<Real>, 3>& offset) {
+    Simd<Real> factor(1);
+    Simd<Real> stretch(1 / scale);
+    if (!is_regular(basis)) {
+      factor = inverse_sqrt<exact_steps<Real>>(dot(offset, offset));
+      stretch = factor * scale * factor;
+    }
+    for (auto& component : offset) component *= stretch;
+    return factor;
+  }
+
+  // `weights` may be null.
+  template <int Vectors>
+  static HarmonicSums<Real, Vectors> sums_at(Basis basis, const std::array<Simd<Real>, 3>* offsets,
+                                             Real scale, const Simd<Real>* weights) {
+    HarmonicSums<Real, Vectors> sums;
+    unroll<Vectors>([&](auto v) {
+      std::array x{offsets[v][0], offsets[v][1], offsets[v][2]};
+      const Simd<Real> factor = to_regular(basis, scale, x);
+      sums.place(v, x, weights != nullptr ? factor * weights[v] : factor);
+    });
+    return sums;
+  }
+
+  struct DerivativeEntry {
+    int row, column;
+    Real value;
+  };
+
+  // By axis, and then by degree.
+  static std::array<std::vector<DerivativeEntry>, 3> build_derivative_entries() {
+    std::array<std::vector<DerivativeEntry>, 3> entries;
+    for (int axis = 0; axis < 3; ++axis) {
+      for (int n = 1; n <= max_order + max_derivatives; ++n) {
+        harmonic_derivative<Real>(axis, n, [&](int i, int j, Real v) {
+          entries[axis].push_back({i, j, v});
+        });
+      }
+    }
+    return entries;
+  }
+
+  static const std::array<std::vector<DerivativeEntry>, 3>& derivative_entries() {
+    static const auto entries = build_derivative_entries();
+    return entries;
+  }
+
   // The translation along z of the terms of one m. Entry (k − m, n − m) takes degree n of the old
   // expansion to degree k of the new one. Built on first use.
   template <class Lane>

@@ -48,6 +48,12 @@ std::vector<std::array<Real, 2>> build_harmonic_recurrence() {
   return table;
 }
 
+template <class Real>
+const std::array<Real, 2>* harmonic_recurrence() {
+  static const auto steps = build_harmonic_recurrence<Real>();
+  return steps.data();
+}
+
 /// Writes factor · R_n^m(x) for all degrees up to `order`.
 template <class Real>
 void solid_harmonics(const std::array<Simd<Real>, 3>& x, Simd<Real> factor, int order,
@@ -56,8 +62,7 @@ void solid_harmonics(const std::array<Simd<Real>, 3>& x, Simd<Real> factor, int 
   const V z = x[2];
   const V squared = dot(x, x);
   const Complex<V> planar{x[0], x[1]};
-  static const auto steps = build_harmonic_recurrence<Real>();
-  const std::array<Real, 2>* step = steps.data();
+  const std::array<Real, 2>* step = harmonic_recurrence<Real>();
   Complex<V> diagonal{factor, Real{0}};
   values[0] = factor;
   for (int n = 1; n <= order; ++n) {

@@ -57,6 +57,10 @@ class StreamSeries {
     if (!is_regular(basis)) conjugate(values, order);
   }
 
+  bool sums_its_basis() const requires(Dim == 3) { return !inner_; }
+  static void sum_over_points(auto&&... arguments) { Outer::sum_over_points(arguments...); }
+  static void sum_over_terms(auto&&... arguments) { Outer::sum_over_terms(arguments...); }
+
   template <class Emit>
   void derivative(int axis, double scale, int order, Emit emit) const {
     if (inner_) return inner_->derivative(axis, scale, held(order), emit);

@@ -100,13 +100,15 @@ class Jet : public FormulaNumber<Jet<Variables, K>> {
     return times(b.scaled(w).compose({w, negate(w), w, negate(w)}));
   }
 
-  Jet root() const { return power(0.5, square_root(terms_[0])); }
+  Jet root() const { return power(0.5, square_root(terms_[0]), V(1) / terms_[0]); }
   Jet power(double exponent) const {
     const V x = terms_[0];
-    if (exponent == -1 || exponent == -0.5) {  // common enough to spare them the call
-      return power(exponent, V(1) / (exponent == -1 ? x : square_root(x)));
+    if (exponent == -0.5) {  // common enough to spare it the divider
+      const V y = inverse_root(x);
+      return power(exponent, y, y * y);
     }
-    return power(exponent, real_power(x, exponent));
+    const V inverse = V(1) / x;
+    return power(exponent, exponent == -1 ? inverse : real_power(x, exponent), inverse);
   }
 
   Jet exponential() const {
@@ -115,7 +117,7 @@ class Jet : public FormulaNumber<Jet<Variables, K>> {
   }
 
   Jet logarithm() const {
-    return relative().compose({xsimd::log(terms_[0]), V(1), V(-0.5), V(1.0 / 3)});
+    return scaled(V(1) / terms_[0]).compose({xsimd::log(terms_[0]), V(1), V(-0.5), V(1.0 / 3)});
   }
 
   Jet wave(bool cosine) const {
@@ -154,11 +156,10 @@ class Jet : public FormulaNumber<Jet<Variables, K>> {
   }
 
   // Powers and logarithms expand in δ/x, whose coefficients are no larger than the result.
-  Jet relative() const { return scaled(V(1) / terms_[0]); }
-
-  Jet power(double exponent, V y) const {
+  Jet power(double exponent, V y, V inverse) const {
     const double second = exponent * (exponent - 1) / 2;
-    return relative().compose({y, y * exponent, y * second, y * (second * (exponent - 2) / 3)});
+    return scaled(inverse).compose(
+        {y, y * exponent, y * second, y * (second * (exponent - 2) / 3)});
   }
 
   // Σ_k f_k δ^k, where δ is this jet without its value.

@@ -14,8 +14,8 @@ struct Softened {
 
   template <class T>
   T radial(T r2) const {
-    using std::sqrt;
-    return 1.0 / sqrt(r2 + epsilon * epsilon);
+    using std::pow;
+    return pow(r2 + epsilon * epsilon, -0.5);
   }
 };
 
@@ -29,6 +29,8 @@ struct KernelTraits<Softened, Dim, Real> : detail::FormulaTraits<Softened, Dim> 
       : detail::FormulaTraits<Softened, Dim>(kernel, length_exponent) {
     if (kernel.epsilon != 0) detail::check_parameter("Softened::epsilon", kernel.epsilon, 1e-150);
   }
+
+  static constexpr double pair_cost = 28;  // short enough for more targets at a time
 };
 
 }  // namespace fmm::inline FMM_ABI

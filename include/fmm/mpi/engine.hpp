@@ -77,13 +77,16 @@ class RankEngine {
                            {"whether charges are given", R.charges},
                            {"whether dipoles are given", R.dipoles},
                            {"whether strengths are complex", R.complex_strengths}});
-      run(formulas_of<Traits, R, SeveralColumns, false>(), given);
+      run(formula_of<Traits, R, SeveralColumns, false>(), given);
     });
   }
 
   std::size_t source_count() const { return own_->sources.order.size(); }
   std::size_t target_count() const { return own_->targets().order.size(); }
   const RankPlan<Traits>& rank_plan() const { return *own_; }
+  const Communicator& communicator() const { return comm_; }
+  const Kernel& kernel() const { return kernel_; }
+  const Options& options() const { return options_; }
   std::uint64_t bytes_sent() const { return bytes_sent_; }
 
   Stats stats() const {
@@ -96,7 +99,7 @@ class RankEngine {
   }
 
  private:
-  void run(const std::vector<Formula<Traits>>& formulas, const Operands<Input>& given) const {
+  void run(const Formula<Traits>& request, const Operands<Input>& given) const {
     const Plan<Traits>& plan = own_->plan;
     const std::size_t ins = given.strengths.size();
     const std::size_t outs = given.outputs.size();
@@ -122,7 +125,7 @@ class RankEngine {
         packed<const Input>(given.strengths, strengths_.data(), given.columns),
         packed(given.outputs, outputs_.data(), given.columns), given.columns};
     evaluate_groups(
-        plan, formulas, owned, sizes, workspace_, [&](const Formula<Traits>& formula, int steps) {
+        plan, request, owned, sizes, workspace_, [&](const Formula<Traits>& formula, int steps) {
           add_fields(formula, steps);
           auto largest =
               largest_outputs(workspace_.outputs, formula.channels.output_reals(), plan.threads);
@@ -138,13 +141,11 @@ class RankEngine {
     const Ghosts<Traits>& ghosts = own_->ghosts;
     const std::size_t reals = formula.channels.strength_reals();
     const Real* strengths = workspace_.strengths.data();
-    const Side<Real, Dim> sources{view_of(plan.sources), plan.source_series};
-    with_pass_context(
-        plan, formula.channels, workspace_.times, [&]<class Stored>(auto& context, Stored) {
-          auto& multipoles = std::get<ExpansionStore<Stored, Dim>>(workspace_.multipoles);
-          upward_pass(context, sources, strengths, workspace_.trunk, multipoles);
+    add_far_field(
+        plan, formula.channels, workspace_,
+        [&](auto& context, const auto& multipoles, auto& sources) {
           auto& strength_mail =
-              ghost_data_.pack_strengths(ghosts, sources.tree.boxes, strengths, reals);
+              ghost_data_.pack_strengths(ghosts, plan.sources.boxes, strengths, reals);
           auto& multipole_mail = ghost_data_.pack_multipoles(context, ghosts, multipoles);
           {
             // The messages travel during the rank's own near field, which is about half of its
@@ -154,7 +155,7 @@ class RankEngine {
             bytes_sent_ += first.bytes_sent() + second.bytes_sent();
             const auto caller = std::this_thread::get_id();
             add_near_field(plan, formula, steps,
-                           {plan.near, plan.rows, sources.tree, strengths, plan.mutual()},
+                           {plan.near, plan.rows, view_of(plan.sources), strengths, plan.mutual()},
                            workspace_, [&] {
                              if (std::this_thread::get_id() != caller) return;
                              first.poll();
@@ -165,13 +166,8 @@ class RankEngine {
           add_near_field(plan, formula, steps,
                          {ghosts.near, ghosts.rows, ghosts.view(), ghost_strengths, false},
                          workspace_, [] {});
-          const std::array<FarSources<Real, Stored, Dim>, 2> all{
-              {{sources.tree, strengths, &multipoles, &plan.rows},
-               {ghosts.view(), ghost_strengths, &ghost_data_.unpack_multipoles(context, ghosts),
-                &ghosts.rows}}};
-          downward_pass(context, std::span<const FarSources<Real, Stored, Dim>>(all),
-                        {view_of(plan.targets()), plan.target_series}, workspace_.trunk,
-                        workspace_.outputs.data());
+          sources.push_back({ghosts.view(), ghost_strengths,
+                             &ghost_data_.unpack_multipoles(context, ghosts), &ghosts.rows});
         });
   }
 

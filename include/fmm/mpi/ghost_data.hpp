@@ -103,20 +103,16 @@ class GhostData {
     return mail;
   }
 
-  /// Once they have arrived: the multipoles of the ghost boxes.
+  /// Once they have arrived: the multipoles of the ghost boxes, which stay in their messages.
   template <class Stored>
   const ExpansionStore<Stored, dim>& unpack_multipoles(const PassContext<Family, Stored>& context,
                                                        const Ghosts<Traits>& ghosts) {
     auto& store = std::get<ExpansionStore<Stored, dim>>(multipoles_);
-    store.lay_out(context.family, ghosts.view().boxes, ghosts.series, context.channels,
-                  ghosts.series.size(), [](std::size_t box) { return box; });
-    const Stored* in = std::get<Mail<Stored>>(multipole_mail_).in.data();
+    store.describe(context.family, ghosts.view().boxes, ghosts.series, context.channels,
+                   ghosts.series.size(), [](std::size_t box) { return box; });
+    Stored* in = std::get<Mail<Stored>>(multipole_mail_).in.data();
     for (const auto& needs : ghosts.imports) {
-      for (const Need& need : needs) {
-        const int size = store[need.box].stride * context.channels.expansions();
-        std::copy_n(in, size, store[need.box].data);
-        in += size;
-      }
+      for (const Need& need : needs) in = store.attach(need.box, in, context.channels.expansions());
     }
     return store;
   }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "fmm/engine/planner.hpp"
+#include "fmm/mpi/agreement.hpp"
 #include "fmm/mpi/ghosts.hpp"
 #include "fmm/mpi/partition.hpp"
 
@@ -26,20 +27,6 @@ Extent<Dim> extent_of_all_ranks(const Communicator& comm, Extent<Dim> extent) {
     extent.high[axis] = -lowest[1 + Dim + axis];
   }
   return extent;
-}
-
-inline void require_equal_options(const Communicator& comm, const Options& options,
-                                  bool has_targets) {
-  comm.require_equal({{"tolerance", options.tolerance},
-                      {"theta (0 if unset)", options.theta.value_or(0)},
-                      {"order (0 if unset)", options.order.value_or(0)},
-                      {"leaf_size (0 if unset)", options.leaf_size.value_or(0)},
-                      {"threads (0 if unset)", options.threads.value_or(0)},
-                      {"parent_coupling", options.parent_coupling},
-                      {"exchanged_criterion", options.exchanged_criterion},
-                      {"order_per_pair", options.order_per_pair},
-                      {"force_blas", options.force_blas},
-                      {"whether targets are given", has_targets}});
 }
 
 template <class Traits>
@@ -63,6 +50,7 @@ struct RankPlan {
     const int threads = has_threads ? options.threads.value_or(default_threads()) : 1;
     const auto extent = extent_of_all_ranks(comm, check_input<dim>(given, threads));
     begin_plan(kernel, options, given, extent, threads, plan);
+    require_equal_kernels(comm, plan);
 
     std::array<Messages<Input>, 2> coordinates;
     const auto take_over = [&](MatrixView<const Input> points, Route& route,
@@ -108,8 +96,9 @@ struct RankPlan {
   template <class Input>
   void check_resolution_across_ranks(const PointInput<Input>& owned,
                                      const Extent<dim>& extent) const {
-    if (!plan.traits->singular()) return;
     const int exponent = plan.settings.length_exponent;
+    if (!plan.traits->singular() || extent.smallest >= Resolution<Real, Input>(exponent).tiny)
+      return;
     std::vector<Input> points(ghosts.points() * dim);
     for (std::size_t k = 0; k < points.size(); ++k) {
       const std::size_t at = blocked_offset<Real>(k / dim, dim) + k % dim * block_size<Real>;

@@ -187,9 +187,9 @@ void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
        {particle_to_local, multipole_to_particle},
        {multipole_to_particle, particle_to_local},
        {coincident, coincident}}};
-  parallel_for(mirrors.size(), threads, [&](std::size_t i, int) {
-    rows[mirrors[i][0]].assign_with_transpose(one_way[mirrors[i][0]], one_way[mirrors[i][1]]);
-  });
+  for (const auto& [kind, mirror] : mirrors) {
+    rows[kind].assign_with_transpose(one_way[kind], one_way[mirror], threads);
+  }
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

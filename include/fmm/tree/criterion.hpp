@@ -70,8 +70,8 @@ PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, 
   for (std::size_t i = leaf.blocks.begin * block; i < leaf.blocks.end * block; i += V::size) {
     std::array<V, Dim> offset;
     for (int axis = 0; axis < Dim; ++axis) {
-      offset[axis] = load(coordinates + blocked_offset<Real>(i, Dim) + axis * block) -
-                     static_cast<Real>(box.centre[axis]);
+      offset[axis] =
+          load_coordinate<Dim>(coordinates, axis, i) - static_cast<Real>(box.centre[axis]);
     }
     nearest = xsimd::min(nearest, dot(offset, offset));
   }

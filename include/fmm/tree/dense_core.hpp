@@ -10,29 +10,25 @@
 #include <cstdint>
 #include <optional>
 
-#include "fmm/core/abi.hpp"
+#include "fmm/tree/median.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
 /// The median of each coordinate, and the median squared distance from there, in a sample.
 template <std::size_t Samples, class Real, std::size_t Dim>
-std::array<Real, Dim + 1> sampled_medians(const std::array<const Real*, Dim>& planes,
-                                          std::size_t count) {
+std::array<Real, Dim + 1> sampled_medians(const std::array<Keys<Real>, Dim>& axes) {
   std::array<Real, Dim + 1> medians;
   std::array<Real, Samples> values;
   std::array<Real, Samples> squares{};
-  const auto at = [count](std::uint32_t i) {
-    return std::uint64_t{(i + 1) * 2654435769U} * count >> 32;
-  };
   const auto median = [](std::array<Real, Samples>& of) {
     std::nth_element(of.begin(), of.begin() + Samples / 2, of.end());
     return of[Samples / 2];
   };
   for (std::size_t axis = 0; axis < Dim; ++axis) {
-    for (std::uint32_t i = 0; i < Samples; ++i) values[i] = planes[axis][at(i)];
+    for (std::uint32_t i = 0; i < Samples; ++i) values[i] = axes[axis].drawn(i);
     medians[axis] = median(values);
     for (std::uint32_t i = 0; i < Samples; ++i) {
-      const Real offset = planes[axis][at(i)] - medians[axis];
+      const Real offset = axes[axis].drawn(i) - medians[axis];
       squares[i] += offset * offset;
     }
   }
@@ -40,15 +36,15 @@ std::array<Real, Dim + 1> sampled_medians(const std::array<const Real*, Dim>& pl
   return medians;
 }
 
-/// The centre of a ball that holds half of `count` points and is far smaller than their `radius`.
+/// The centre of a ball that holds half of the points and is far smaller than their `radius`.
 template <class Real, std::size_t Dim>
-std::optional<std::array<Real, Dim + 1>> dense_core(const std::array<const Real*, Dim>& planes,
-                                                    std::size_t count, double radius) {
+std::optional<std::array<Real, Dim + 1>> dense_core(const std::array<Keys<Real>, Dim>& axes,
+                                                    double radius) {
   // Even points have 0.55, and a million normal ones about 0.3 in space and 0.2 in the plane.
   constexpr double share = 0.15;
   const double limit = share * share * radius * radius;
-  if (count < 512 || sampled_medians<9>(planes, count)[Dim] > 2 * limit) return std::nullopt;
-  const auto core = sampled_medians<127>(planes, count);
+  if (axes[0].size() < 512 || sampled_medians<9>(axes)[Dim] > 2 * limit) return std::nullopt;
+  const auto core = sampled_medians<127>(axes);
   return core[Dim] < limit ? std::optional(core) : std::nullopt;
 }
 

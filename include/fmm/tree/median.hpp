@@ -6,8 +6,10 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 
+#include "fmm/core/buffer.hpp"
 #include "fmm/core/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -17,6 +19,23 @@ template <class Real>
 struct Cut {
   Real key;
   std::size_t ties_below;
+};
+
+/// Whole blocks of keys, `stride` numbers apart.
+template <class Real>
+struct Keys {
+  const Real* data;
+  std::size_t stride;
+  std::size_t blocks;
+
+  const Real* block(std::size_t b) const { return data + b * stride; }
+  std::size_t size() const { return blocks * block_size<Real>; }
+
+  /// The i-th of a sample that is spread over all keys, however many are drawn.
+  Real drawn(std::uint32_t i) const {
+    const std::size_t at = std::uint64_t{(i + 1) * 2654435769U} * size() >> 32;
+    return block(at / block_size<Real>)[at % block_size<Real>];
+  }
 };
 
 /// A key near the wanted rank, from a sample. The positions depend on `count` alone.
@@ -43,9 +62,9 @@ Real sampled_pivot(const Real* keys, std::size_t count, std::size_t rank) {
   return *position;
 }
 
-/// Quickselect. `count` is a whole number of blocks, and `scratch` has room for as many keys.
+/// Quickselect. It overwrites `keys`, and reads them up to the end of their last block.
 template <class Real>
-Cut<Real> select_rank(const Real* keys, std::size_t count, std::size_t rank, Real* scratch) {
+Cut<Real> quickselect(Real* keys, std::size_t count, std::size_t rank) {
   constexpr std::size_t block = block_size<Real>;
   while (true) {
     const Real pivot = sampled_pivot(keys, count, rank);
@@ -57,7 +76,7 @@ Cut<Real> select_rank(const Real* keys, std::size_t count, std::size_t rank, Rea
       not_above += std::popcount(bits_below<true>(keys + i, pivot) & present(i));
     }
     if (below <= rank && rank <= not_above) return {pivot, rank - below};
-    Real* end = scratch;
+    Real* end = keys;
     if (rank < below) {
       for (std::size_t i = 0; i < count; i += block) {
         end = compress<block>(keys + i, bits_below<false>(keys + i, pivot) & present(i), end);
@@ -68,17 +87,58 @@ Cut<Real> select_rank(const Real* keys, std::size_t count, std::size_t rank, Rea
       }
       rank -= not_above;
     }
-    keys = scratch;
-    count = static_cast<std::size_t>(end - scratch);
+    count = static_cast<std::size_t>(end - keys);
+  }
+}
+
+/// From this many keys on, passes over them leave the cache, and a sample costs less than one.
+inline constexpr std::size_t many_keys = std::size_t{1} << 15;
+
+/// Two keys that all but surely lie on either side of `rank`, with a tenth of all keys between.
+template <class Real>
+std::array<Real, 2> sampled_bracket(const Keys<Real>& keys, std::size_t rank) {
+  constexpr std::size_t samples = 1024;
+  constexpr std::size_t margin = 48;  // three standard deviations
+  std::array<Real, samples> sample;
+  for (std::uint32_t i = 0; i < samples; ++i) sample[i] = keys.drawn(i);
+  const auto middle =
+      sample.begin() + std::clamp(rank * samples / keys.size(), margin, samples - margin - 1);
+  std::nth_element(sample.begin(), middle - margin, sample.end());
+  std::nth_element(middle - margin + 1, middle + margin, sample.end());
+  return {middle[-static_cast<std::ptrdiff_t>(margin)], middle[margin]};
+}
+
+/// The cut at `rank`, for any keys. It selects among copies of those that may be it.
+template <class Real>
+Cut<Real> select_rank(const Keys<Real>& keys, std::size_t rank, Buffer<Real>& scratch) {
+  constexpr Real infinity = std::numeric_limits<Real>::infinity();
+  constexpr std::array everything{-infinity, infinity};
+  Real* const copies = scratch.reset(keys.size() + block_size<Real>);
+  for (auto bracket = keys.size() < many_keys ? everything : sampled_bracket(keys, rank);;
+       bracket = everything) {
+    std::size_t below = 0;
+    Real* end = copies;
+    for (std::size_t b = 0; b < keys.blocks; ++b) {
+      const unsigned low = bits_below<false>(keys.block(b), bracket[0]);
+      below += std::popcount(low);
+      end = compress<block_size<Real>>(keys.block(b),
+                                       bits_below<true>(keys.block(b), bracket[1]) & ~low, end);
+    }
+    const auto count = static_cast<std::size_t>(end - copies);
+    if (rank < below || rank >= below + count) continue;
+    std::fill_n(end, block_size<Real>, Real{0});
+    return quickselect(copies, count, rank - below);
   }
 }
 
 /// Looks for a key with exactly `rank` keys below it, by interpolating their count between `low`
 /// and `high`. That moves nothing and hardly branches, and it ends within a few passes unless the
-/// keys are tied or very uneven.
+/// keys are tied or very uneven. It does not try on `many_keys`.
 template <class Real>
-std::optional<Cut<Real>> interpolate_rank(const Real* keys, std::size_t count, std::size_t rank,
-                                          double low, double high) {
+std::optional<Cut<Real>> interpolate_rank(const Keys<Real>& keys, std::size_t rank, double low,
+                                          double high) {
+  const std::size_t count = keys.size();
+  if (count >= many_keys) return std::nullopt;
   std::array<double, 2> bound{low, high};
   std::array<double, 2> excess{-static_cast<double>(rank), static_cast<double>(count - rank)};
   const int passes = count > 2048 ? 9 : 12;
@@ -86,8 +146,8 @@ std::optional<Cut<Real>> interpolate_rank(const Real* keys, std::size_t count, s
     const auto key =
         static_cast<Real>(bound[0] + (bound[1] - bound[0]) * excess[0] / (excess[0] - excess[1]));
     std::size_t below = 0;
-    for (std::size_t i = 0; i < count; i += block_size<Real>) {
-      below += std::popcount(bits_below<false>(keys + i, key));
+    for (std::size_t b = 0; b < keys.blocks; ++b) {
+      below += std::popcount(bits_below<false>(keys.block(b), key));
     }
     if (below == rank) return Cut<Real>{key, 0};
     const int side = below > rank ? 1 : 0;
@@ -109,6 +169,40 @@ unsigned bits_before(const Real* block, Cut<Real>& cut) {
     }
   }
   return bits;
+}
+
+/// Calls exchange(i, j) for pairs of keys on the wrong sides of the block `middle`, until those
+/// that go below the cut come first. No key is read after it has been named.
+template <class Real, class Exchange>
+void partition_at(const Keys<Real>& keys, std::size_t middle, Cut<Real> cut, Exchange exchange) {
+  constexpr std::size_t block = block_size<Real>;
+  // One side, read 64 keys at a time, so that the loop over its strays seldom ends.
+  struct Side {
+    std::size_t next, end;
+    unsigned flip;
+    std::size_t first = 0;
+    std::uint64_t strays = 0;
+  };
+  const auto refill = [&](Side& side) {
+    while (side.strays == 0 && side.next < side.end) {
+      side.first = side.next * block;
+      for (std::size_t bit = 0; bit < 64 && side.next < side.end; bit += block, ++side.next) {
+        side.strays |= std::uint64_t{bits_before(keys.block(side.next), cut) ^ side.flip} << bit;
+      }
+    }
+    return side.strays != 0;
+  };
+  Side left{0, middle, (1U << block) - 1};
+  Side right{middle, keys.blocks, 0};
+  while (refill(left) && refill(right)) {
+    for (int pairs = std::min(std::popcount(left.strays), std::popcount(right.strays)); pairs > 0;
+         --pairs) {
+      exchange(left.first + std::countr_zero(left.strays),
+               right.first + std::countr_zero(right.strays));
+      left.strays &= left.strays - 1;
+      right.strays &= right.strays - 1;
+    }
+  }
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

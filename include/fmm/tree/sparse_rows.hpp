@@ -1,6 +1,7 @@
 // Sparse rows that several threads can fill at once.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <span>
@@ -50,28 +51,16 @@ class SparseRows {
 
   /// Becomes `rows` plus the transpose of `other` without its diagonal. An entry's column is its
   /// member `source`.
-  void assign_with_transpose(const SparseRows& rows, const SparseRows& other) {
-    const auto count = static_cast<Index>(rows.rows_.size());
-    reset(count, 1);
+  void assign_with_transpose(const SparseRows& rows, const SparseRows& other, int threads) {
+    const std::size_t count = rows.rows_.size();
+    // Each piece reads all of `other`, so more than a few gain nothing.
+    const std::size_t pieces = std::min(threads, 8);
+    reset(count, pieces);
     if (rows.entries() + other.entries() == 0) return;
-    for (const auto& piece : other.pieces_) {
-      for (const Entry& entry : piece) ++rows_[entry.source].end;
-    }
-    std::uint64_t total = 0;
-    for (Index row = 0; row < count; ++row) {
-      const auto begin = static_cast<Index>(total);
-      total += rows_[row].end + rows[row].size();
-      rows_[row] = {0, begin, begin};
-    }
-    pieces_[0].resize(checked_count(total));
-    Entry* entries = pieces_[0].data();
-    for (Index row = 0; row < count; ++row) {
-      for (const Entry& entry : rows[row]) entries[rows_[row].end++] = entry;
-      for (Entry entry : other[row]) {
-        const Index column = std::exchange(entry.source, row);
-        if (column != row) entries[rows_[column].end++] = entry;
-      }
-    }
+    parallel_for(pieces, threads, [&](std::size_t piece, int) {
+      const auto start = [&](std::size_t i) { return static_cast<Index>(count * i / pieces); };
+      fill_with_transpose(static_cast<Index>(piece), start(piece), start(piece + 1), rows, other);
+    });
   }
 
   std::span<const Entry> operator[](std::size_t row) const {
@@ -104,6 +93,34 @@ class SparseRows {
     Index begin = 0;
     Index end = 0;
   };
+
+  void fill_with_transpose(Index piece, Index first, Index last, const SparseRows& rows,
+                           const SparseRows& other) {
+    const auto is_own = [=](Index row) { return row - first < last - first; };
+    for (const auto& entries : other.pieces_) {
+      for (const Entry& entry : entries) {
+        if (is_own(entry.source)) ++rows_[entry.source].end;
+      }
+    }
+    std::uint64_t total = 0;
+    for (Index row = first; row < last; ++row) {
+      const auto begin = static_cast<Index>(total);
+      total += rows_[row].end + rows[row].size();
+      rows_[row] = {piece, begin, begin};
+    }
+    pieces_[piece].resize(checked_count(total));
+    Entry* entries = pieces_[piece].data();
+    for (Index row = 0; row < rows_.size(); ++row) {
+      if (is_own(row)) {
+        rows_[row].end = static_cast<Index>(
+            std::ranges::copy(rows[row], entries + rows_[row].end).out - entries);
+      }
+      for (Entry entry : other[row]) {
+        const Index column = std::exchange(entry.source, row);
+        if (column != row && is_own(column)) entries[rows_[column].end++] = entry;
+      }
+    }
+  }
 
   static Index checked_count(std::uint64_t count) {
     if (count > std::numeric_limits<Index>::max()) {

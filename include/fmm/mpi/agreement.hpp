@@ -1,0 +1,73 @@
+// Checks that all ranks plan the same sum.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "fmm/engine/plan.hpp"
+#include "fmm/mpi/communicator.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+inline void require_equal_options(const Communicator& comm, const Options& options,
+                                  bool has_targets) {
+  comm.require_equal({{"tolerance", options.tolerance},
+                      {"theta (0 if unset)", options.theta.value_or(0)},
+                      {"order (0 if unset)", options.order.value_or(0)},
+                      {"leaf_size (0 if unset)", options.leaf_size.value_or(0)},
+                      {"threads (0 if unset)", options.threads.value_or(0)},
+                      {"parent_coupling", options.parent_coupling},
+                      {"exchanged_criterion", options.exchanged_criterion},
+                      {"order_per_pair", options.order_per_pair},
+                      {"force_blas", options.force_blas},
+                      {"whether targets are given", has_targets}});
+}
+
+/// The kernel's values for unit strengths, at `distance` in a direction of no symmetry.
+template <class Traits>
+std::vector<double> kernel_values(const Traits& traits, double distance) {
+  using Real = typename Traits::Real;
+  using V = Simd<Real>;
+  constexpr Request values{};
+  std::array<V, Traits::dim> d;
+  for (int axis = 0; axis < Traits::dim; ++axis)
+    d[axis] = V(static_cast<Real>(distance / (axis + 2)));
+  std::array<V, strength_size<Traits>(values)> strengths;
+  std::array<V, output_size<Traits>(values)> outputs;
+  strengths.fill(V(1));
+  outputs.fill(V(0));
+  Traits::template interact<values, Traits::parity, false>(
+      traits.template pair_terms<0, exact_steps<Real>>(d), strengths.data(), outputs.data());
+  std::vector<double> all;
+  all.reserve(outputs.size());
+  for (const V& output : outputs) all.push_back(output.get(0));
+  return all;
+}
+
+/// A kernel is any struct, so its values are compared, at lengths from the cloud's size down.
+template <class Traits>
+void require_equal_kernels(const Communicator& comm, const Plan<Traits>& plan) {
+  constexpr int octaves = 32;
+  std::vector<double> extremes;
+  for (int octave = 0; octave < octaves && plan.settings.diameter > 0; ++octave) {
+    for (const double value :
+         kernel_values(*plan.traits, std::ldexp(plan.settings.diameter, -octave))) {
+      const double finite = std::isfinite(value) ? value : 0;
+      extremes.insert(extremes.end(), {finite, -finite});
+    }
+  }
+  comm.require_equal({{"the size of the kernel's values", static_cast<double>(extremes.size())}});
+  comm.reduce(extremes, MPI_MAX);
+  // Ranks on different processors may round differently.
+  const double allowed =
+      std::max(plan.settings.tolerance, sizeof(typename Traits::Real) == 4 ? 1e-5 : 1e-10);
+  for (std::size_t i = 0; i < extremes.size(); i += 2) {
+    if (extremes[i] + extremes[i + 1] > allowed * std::max(extremes[i], extremes[i + 1])) {
+      fail("the kernel differs between the ranks, but must have the same parameters on all");
+    }
+  }
+}
+
+}  // namespace fmm::inline FMM_ABI::detail
