@@ -41,6 +41,7 @@ endif()
 function(fmm_discover_tests program)
   catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} PROPERTIES
     LABELS ${program}
+    TIMEOUT 600
     # A case that fails a check and then skips has failed.
     SKIP_REGULAR_EXPRESSION "SKIPPED:.*(cases:[ 1|]*(passed|skipped)|All tests passed)"
     # A name that ctest cannot pass on, such as one with a semicolon, must not pass unseen.

@@ -85,16 +85,23 @@ void measure(const World& world, const bench::Arguments& arguments) {
   MPI_Gather(q.data(), count, MPI_DOUBLE, all_q.data(), count, MPI_DOUBLE, 0, MPI_COMM_WORLD);
   const fmm::Evaluator<fmm::Laplace, 3> serial(all_x, options);
   Eigen::VectorXd all_u(total);
+  // With no messages and no ghosts, ranks are as fast as the machine lets them be.
+  const fmm::Evaluator<fmm::Laplace, 3> unconnected(x, options);
   double alone = 1e300;
   double together = 1e300;
+  double apart = 1e300;
   for (int round = 0; round < 5; ++round) {
     alone = std::min(alone, bench::seconds_of([&] { serial.evaluate_into(all_q, all_u); }));
     rest_until_all_arrive();
     together = std::min(together, bench::seconds_of([&] { laplace.evaluate_into(q, u); }));
+    apart = std::min(apart, bench::seconds_of([&] {
+                       unconnected.evaluate_into(q, u);
+                       rest_until_all_arrive();
+                     }));
   }
   if (world.rank == 0) {
-    std::printf("apply: serial %.2f s, ranks %.2f s, speed-up %.2f\n", alone, together,
-                alone / together);
+    std::printf("apply: serial %.2f s, ranks %.2f s, speed-up %.2f; unconnected ranks %.2f\n",
+                alone, together, alone / together, alone / apart);
   }
 }
 

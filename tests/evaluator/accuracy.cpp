@@ -113,7 +113,7 @@ TEST_CASE("every output keeps its tolerance where all of it is far field", "[acc
 TEST_CASE("each of several right-hand sides keeps the tolerance", "[accuracy][slow]") {
   for_each_subject([](const Subject& subject, Random& random) {
     constexpr Index columns = 9;  // a whole group, and one more
-    const MatrixXd sources = make_cloud("plummer", subject.dim, enough_points(subject), random);
+    const MatrixXd sources = uniform_cloud(subject, enough_points(subject), random);
     const MatrixXd charges = mixed_signs(random, columns * subject.charge_size, sources.cols());
     for (const Points& points : {Points{sources}, Points{sources, sources.leftCols(300)}}) {
       const auto planned = subject.plan(points, small_leaves(subject.usual_tolerance()), 1);
@@ -124,8 +124,28 @@ TEST_CASE("each of several right-hand sides keeps the tolerance", "[accuracy][sl
       for (const Index column : {0, 1, 7, 8}) {
         const Eigen::MatrixXcd own =
             charges.middleRows(column * subject.charge_size, subject.charge_size);
-        Trial trial(subject, points, subject.requests[0], {own, Eigen::MatrixXcd(0, own.cols())});
+        Trial trial(subject, points, Request{}, {own, Eigen::MatrixXcd(0, own.cols())});
         CHECK(trial.error_of({all.middleRows(column * size, size)}) <= subject.usual_tolerance());
+      }
+    }
+  });
+}
+
+TEST_CASE("a wide theta keeps the tolerance where one pair of points makes the sum",
+          "[hard][slow]") {
+  for_each_subject([](const Subject& subject, Random& random) {
+    // Both boxes are two clumps on one line, and only the nearer source has a strength.
+    MatrixXd sources = MatrixXd::Zero(subject.dim, 32);
+    for (Index i = 0; i < 16; ++i) sources(0, i) = 0.4;
+    MatrixXd targets = sources;
+    targets.row(0).array() += 0.46;
+    for (const Request& request : subject.requests) {
+      Strengths strengths = draw_strengths(subject, request, "positive", 32, random);
+      strengths.charges.rightCols(16).setZero();
+      strengths.dipoles.rightCols(16).setZero();
+      Trial trial(subject, {sources, targets}, request, strengths);
+      for (const double tolerance : {1e-2, 1e-3, 1e-4, 1e-5}) {
+        trial.require_right({.tolerance = tolerance, .theta = 0.8, .leaf_size = 32});
       }
     }
   });

@@ -73,7 +73,7 @@ struct Subject {
   int max_order = 0;
   /// The cloud "outliers" is thousands of units across, which some kernels must refuse.
   bool takes_huge_domains = true;
-  /// The requests that were compiled. The first is values from charges.
+  /// The requests that were compiled. The first is the simplest.
   std::vector<Request> requests;
   std::function<Formula(double unit)> formula;
   std::function<std::unique_ptr<Planned>(const Points&, const fmm::Options&, double unit)> plan;

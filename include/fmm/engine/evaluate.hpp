@@ -48,7 +48,9 @@ Formula<Traits> formula_of() {
   constexpr int fewest = Exact || !Traits::uses_estimates ? exact_steps<typename Traits::Real> : 0;
   Formula<Traits> formula{channels_of<Traits, R>(), &near_function<Traits, R, false, fewest>,
                           nullptr};
-  if constexpr (SeveralColumns) formula.near_of_several = &near_function<Traits, R, true, fewest>;
+  // Several right-hand sides share a Newton step, so a sum without one is not worth compiling.
+  if constexpr (SeveralColumns)
+    formula.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
   return formula;
 }
 

@@ -44,7 +44,11 @@ class HarmonicOrders {
     const double caution = settings.theta_is_given || settings.leaf_size_is_given ? 0.08 : 0;
     for (int k = 0; k <= max_derivatives; ++k) {
       const double growth = k * std::log(1 + digits);
-      const double strict = digits + std::log(4.0) + growth;
+      // Beyond θ = 1/2 the tail of a series is longer, and a digit takes more terms to
+      // differentiate.
+      const double wide = std::max(settings.theta_is_given ? settings.theta : 0, 0.5);
+      const double tail = k * std::log(std::log(0.5) / std::log(wide)) - std::log(2 * (1 - wide));
+      const double strict = digits + std::log(4.0) + growth + tail;
       // The slack of derivatives counts on a near field, which separate targets may lack.
       const Slack& fit = slack[settings.same_points ? k : std::min(k, 1)];
       const double loose = (fit.power + caution) * digits - std::log(fit.factor) +

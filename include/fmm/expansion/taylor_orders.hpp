@@ -188,7 +188,7 @@ class TaylorOrders {
     // of freedom and may be small by chance.
     const float smoothness =
         std::clamp(size_within(terms, fewest, at.log_radius) - at.nearest[fewest] + 2,
-                   (least_slack - at.slack) / 2, 2.0F);
+                   0.75F * (least_slack - at.slack), 2.0F);
     // Opening gains little for a rough kernel, and leaves cannot be opened at all.
     const int highest = highest_ + std::max(pair.levels == settings_.levels ? 2 : 0,
                                             std::min(8, static_cast<int>(6 * at.opened) - 3));

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <vector>
 
+#include "fmm/core/fast_math.hpp"
 #include "fmm/engine/plan.hpp"
+#include "fmm/kernels/request.hpp"
 #include "fmm/mpi/communicator.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
