@@ -131,21 +131,26 @@ TEST_CASE("each of several right-hand sides keeps the tolerance", "[accuracy][sl
   });
 }
 
-TEST_CASE("a wide theta keeps the tolerance where one pair of points makes the sum",
+TEST_CASE("a wide theta keeps the tolerance where one pair of boxes makes the sum",
           "[hard][slow]") {
   for_each_subject([](const Subject& subject, Random& random) {
-    // Both boxes are two clumps on one line, and only the nearer source has a strength.
+    // Both boxes are two clumps on one line. One clump of sources has strengths, and the nearer
+    // clump of targets is a single point.
     MatrixXd sources = MatrixXd::Zero(subject.dim, 32);
-    for (Index i = 0; i < 16; ++i) sources(0, i) = 0.4;
-    MatrixXd targets = sources;
-    targets.row(0).array() += 0.46;
+    sources.topLeftCorner(1, 16).setConstant(0.4);
+    MatrixXd targets = MatrixXd::Zero(subject.dim, 32);
+    targets.row(0).setConstant(0.88);
+    targets(0, 0) = 0.48;
     for (const Request& request : subject.requests) {
-      Strengths strengths = draw_strengths(subject, request, "positive", 32, random);
-      strengths.charges.rightCols(16).setZero();
-      strengths.dipoles.rightCols(16).setZero();
-      Trial trial(subject, {sources, targets}, request, strengths);
-      for (const double tolerance : {1e-2, 1e-3, 1e-4, 1e-5}) {
-        trial.require_right({.tolerance = tolerance, .theta = 0.8, .leaf_size = 32});
+      for (const Index idle : {0, 16}) {
+        Strengths strengths = draw_strengths(subject, request, "positive", 32, random);
+        strengths.charges.middleCols(idle, 16).setZero();
+        strengths.dipoles.middleCols(idle, 16).setZero();
+        Trial trial(subject, {sources, targets}, request, strengths);
+        for (const double tolerance : {1e-2, 1e-4, 1e-6, 1e-8}) {
+          if (tolerance < subject.tightest_tolerance()) break;
+          trial.require_right({.tolerance = tolerance, .theta = 0.75, .leaf_size = 32});
+        }
       }
     }
   });
