@@ -131,29 +131,9 @@ TEST_CASE("each of several right-hand sides keeps the tolerance", "[accuracy][sl
   });
 }
 
-TEST_CASE("a wide theta keeps the tolerance where one pair of boxes makes the sum",
-          "[hard][slow]") {
-  for_each_subject([](const Subject& subject, Random& random) {
-    // Both boxes are two clumps on one line. One clump of sources has strengths, and the nearer
-    // clump of targets is a single point.
-    MatrixXd sources = MatrixXd::Zero(subject.dim, 32);
-    sources.topLeftCorner(1, 16).setConstant(0.4);
-    MatrixXd targets = MatrixXd::Zero(subject.dim, 32);
-    targets.row(0).setConstant(0.88);
-    targets(0, 0) = 0.48;
-    for (const Request& request : subject.requests) {
-      for (const Index idle : {0, 16}) {
-        Strengths strengths = draw_strengths(subject, request, "positive", 32, random);
-        strengths.charges.middleCols(idle, 16).setZero();
-        strengths.dipoles.middleCols(idle, 16).setZero();
-        Trial trial(subject, {sources, targets}, request, strengths);
-        for (const double tolerance : {1e-2, 1e-4, 1e-6, 1e-8}) {
-          if (tolerance < subject.tightest_tolerance()) break;
-          trial.require_right({.tolerance = tolerance, .theta = 0.75, .leaf_size = 32});
-        }
-      }
-    }
-  });
+TEST_CASE("one pair of boxes at its worst keeps the tolerance", "[hard][slow]") {
+  for_each_subject(
+      [](const Subject& subject, Random& random) { require_worst_pairs(subject, 0.4, random); });
 }
 
 TEST_CASE("two points give the closed form, sign and constant included", "[hard]") {

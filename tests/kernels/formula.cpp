@@ -157,6 +157,9 @@ TEST_CASE("growing, oscillating and kinked kernels keep their tolerance", "[form
     for (const char* cloud : {"uniform", "line", "clumps"}) {
       check_on(subject, cloud, 4000, {1e-2, 1e-6, 1e-11});
     }
+    if (shape == Radial::ring) continue;  // so far from the ring, it underflows
+    Random random(1);
+    for (const double width : {0.02, 0.05, 0.07}) require_worst_pairs(subject, width, random);
   }
   check_on(radial(Radial::thin_plate, 0), "outliers", 4000, {1e-3, 1e-6});
 }

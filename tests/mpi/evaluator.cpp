@@ -74,6 +74,18 @@ double laplace_error(const Laplace& laplace, const MatrixXd& sources, const Matr
   });
 }
 
+// (2 − 2r/0.3)³ up to r = 0.3, and 0 beyond.
+struct Compact {
+  static constexpr bool singular = false;
+
+  template <class T>
+  T radial(T r2) const {
+    using std::abs, std::pow, std::sqrt;
+    const T inside = 1 - sqrt(r2) / 0.3;
+    return pow(inside + abs(inside), 3);
+  }
+};
+
 }  // namespace
 
 TEST_CASE("ranks agree with direct sums on even, heavy-tailed and duplicated points") {
@@ -135,6 +147,20 @@ TEST_CASE("a smooth kernel sums its duplicates across ranks, with gradients") {
           return -d[row] / (0.1L * 0.1L) * term(r, j);
         }) <= 1e-6);
   CHECK(sum_over_ranks(gaussian.stats().far_pairs) > 0);
+}
+
+TEST_CASE("a user's kernel keeps its tolerance where the ranks' boxes hold two clumps") {
+  Random random(1);
+  const MatrixXd x = support::make_cloud("clumps", 2, 4000, random);
+  const MatrixXd q = support::mixed_signs(random, 1, x.cols());
+  const fmm::mpi::Evaluator<Compact, 2> sum(MPI_COMM_WORLD, share(x),
+                                            {.tolerance = 1e-11, .leaf_size = 32});
+  const MatrixXd u = sum(Eigen::VectorXd(share(q).transpose())).transpose();
+  CHECK(error_of(u, x, share(x), [&](const auto&, long double r, Index j, Index) {
+          const long double inside = 2 * std::max(1 - r / 0.3, 0.0L);
+          return q(j) * inside * inside * inside;
+        }) <= 1e-11);
+  CHECK(sum_over_ranks(sum.stats().far_pairs) > 0);
 }
 
 TEST_CASE("kernels that differ between ranks are refused") {

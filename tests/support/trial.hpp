@@ -76,4 +76,8 @@ class Trial {
   std::vector<Reference> references_;
 };
 
+/// Requires the tolerance for single pairs of boxes of this `width`, at several distances. Both are
+/// two clumps on one line, which is the worst case of an expansion.
+void require_worst_pairs(const Subject& subject, double width, Random& random);
+
 }  // namespace support

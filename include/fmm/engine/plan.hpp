@@ -67,10 +67,16 @@ constexpr bool shifts_in_float(double tolerance) {
          tolerance > 0.99e-6;
 }
 
+/// OpenMP is asked only if need be, since that starts its runtime.
+inline int allowed_threads(const Options& options) {
+  if (!has_threads) return 1;
+  return options.threads ? *options.threads : default_threads();
+}
+
 /// Threads worth waking for a sum between so many points.
 inline int useful_threads(const Options& options, std::ptrdiff_t sources, std::ptrdiff_t targets) {
   const bool small = static_cast<double>(sources) * static_cast<double>(targets) < 2e5;
-  return small || !has_threads ? 1 : options.threads.value_or(default_threads());
+  return small ? 1 : allowed_threads(options);
 }
 
 /// Checks the points, and returns the extent of them all.

@@ -189,6 +189,8 @@ class TaylorOrders {
     const float smoothness =
         std::clamp(size_within(terms, fewest, at.log_radius) - at.nearest[fewest] + 2,
                    0.75F * (least_slack - at.slack), 2.0F);
+    // The weights count on few points being near the worst place, but in a hollow box most are.
+    const float rim = pair.fill == Fill::hollow ? -weights_[0][highest_] : 0;
     // Opening gains little for a rough kernel, and leaves cannot be opened at all.
     const int highest = highest_ + std::max(pair.levels == settings_.levels ? 2 : 0,
                                             std::min(8, static_cast<int>(6 * at.opened) - 3));
@@ -197,7 +199,7 @@ class TaylorOrders {
     for (int k = fewest; k <= kernel_.most_derivatives; ++k) {
       const float own =
           std::min(size_within(terms, k, at.log_radius), size_within(beyond, k, at.log_radius));
-      const float caution = smoothness + (k == 0 ? flatness(terms, at.log_distance) : 0);
+      const float caution = smoothness + rim + (k == 0 ? flatness(terms, at.log_distance) : 0);
       const float allowed = std::max(log_tolerance_ + own - caution, negligible(at, k));
       if (sampled(samples.surprise, at, k) > allowed || own > log_of_too_much / 2) return {};
       const int order = last_term_above(terms, k, at.log_radius, allowed, at.slack);

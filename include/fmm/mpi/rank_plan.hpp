@@ -47,7 +47,7 @@ struct RankPlan {
            const PointInput<Input>& given) {
     check_options<Input>(options, Traits::Expansion::max_order);
     require_equal_options(comm, options, given.targets.has_value());
-    const int threads = has_threads ? options.threads.value_or(default_threads()) : 1;
+    const int threads = allowed_threads(options);
     const auto extent = extent_of_all_ranks(comm, check_input<dim>(given, threads));
     begin_plan(kernel, options, given, extent, threads, plan);
     require_equal_kernels(comm, plan);
