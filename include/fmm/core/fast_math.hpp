@@ -62,6 +62,21 @@ inline Simd<Real> inverse_sqrt(Simd<Real> x) {
   }
 }
 
+/// `scaled_rsqrt` and 1/x, from one last step.
+template <int Steps, class Real>
+inline std::array<Simd<Real>, 2> scaled_rsqrt_and_inverse(Simd<Real> x) {
+  using V = Simd<Real>;
+  if constexpr (rsqrt_weight<Steps, Real> == 1.0) {
+    const V y = scaled_rsqrt<Steps>(x);
+    return {y, y * y};
+  } else {
+    const V y = inverse_sqrt<Steps - 1>(x);
+    const V square = y * y;
+    const V step = add_product<-1>(V(3), x, square);
+    return {y * step, add_product(negate(square), square, step)};
+  }
+}
+
 /// 1/x for x >= 0, and 0 where x is 0.
 template <int Steps, class Real>
 inline Simd<Real> inverse(Simd<Real> x) {

@@ -46,6 +46,8 @@ struct PointVortexTraits : ScalarTraits<StreamSeries<Dim>> {
   static constexpr double length_power() { return 1 - Dim; }
   static constexpr bool uses_estimates = true;
   static constexpr double pair_cost = Dim == 2 ? 16 : 30;
+  template <int K, int Steps>
+  static constexpr double pair_weight = Stream::template pair_weight<K + 1, Steps>;
   static constexpr Tuning tuning(double tolerance) {
     const auto [theta, leaf_size] = Stream::tuning(tolerance);
     return {theta, Dim == 2 ? leaf_size : leaf_size * 4 / 3};
@@ -139,6 +141,7 @@ struct KernelTraits<BiotSavart, Dim, Input> : detail::PointVortexTraits<Dim> {
     if (xsimd::any(squared < V(core_squared_[Steps]))) [[unlikely]] {
       std::array<V, K + 2> c;  // in the variable r²/2
       detail::stream_terms<Dim>(sigma_, squared, V(2), K + 1, c.data());
+      for (V& term : c) term *= 1 / WithoutCore::template pair_weight<K, Steps>;
       return detail::radial_derivatives<K + 1, V>({c[0], c[1], c[1], c.back() * 2.0, c[0], c[0]},
                                                   d);
     }

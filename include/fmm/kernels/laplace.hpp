@@ -28,8 +28,12 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
   static constexpr double length_power() { return -1; }
   static constexpr bool uses_estimates = true;
   static constexpr double pair_cost = 15;
+  /// Double has the range for 1/r³, so a gradient needs no unit vector.
+  template <int K>
+  static constexpr bool saves_unit_vector = K == 1 && sizeof(Real) == 8;
   template <int K, int Steps>
-  static constexpr double pair_weight = K == 0 ? detail::rsqrt_weight<Steps, Real> : 1;
+  static constexpr double pair_weight =
+      K == 0 || saves_unit_vector<K> ? detail::rsqrt_weight<Steps, Real> : 1;
 
   static constexpr detail::Tuning tuning(double tolerance) {
     return detail::SolidHarmonics<Real>::tuning(tolerance);
@@ -37,18 +41,19 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
 
   template <int K, int Steps>
   static detail::Derivatives<V, 3, K> pair_terms(const std::array<V, 3>& d) {
+    using detail::negate;
     const V squared = detail::dot(d, d);
     if constexpr (K == 0) {
       return {detail::scaled_rsqrt<Steps>(squared)};
+    } else if constexpr (saves_unit_vector<K>) {
+      const auto [w, w2] = detail::scaled_rsqrt_and_inverse<Steps>(squared);
+      const V w3 = w2 * w;
+      return {w, negate(w3 * d[0]), negate(w3 * d[1]), negate(w3 * d[2])};
     } else {
       const V w = detail::inverse_sqrt<Steps>(squared);
       const V w2 = w * w;
       const V w3 = w2 * w;
       const V w4 = w2 * w2;
-      using detail::negate;
-      if constexpr (K == 1 && sizeof(Real) == 8) {  // double has the range to save the unit vector
-        return {w, negate(w3 * d[0]), negate(w3 * d[1]), negate(w3 * d[2])};
-      }
       return detail::radial_derivatives<K, V>(
           {w, negate(w2), negate(w3), w3 * Real{3}, w4 * Real{3}, w4 * Real{-15}},
           detail::scaled(d, w));
