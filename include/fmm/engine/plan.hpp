@@ -109,6 +109,7 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
                    options.order.has_value(),
                    !input.targets,
                    options.leaf_size.has_value()};
+  plan.settings.parent_coupling = options.parent_coupling;
   plan.traits->check_plan(plan.settings);
   plan.threads = threads;
   plan.same_points = !input.targets;

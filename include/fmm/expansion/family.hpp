@@ -58,6 +58,7 @@ struct ExpansionSettings {
   bool same_points = false;     ///< the targets are the sources
   bool leaf_size_is_given = false;
   double small_leaf_radius = 0;  ///< 98% of the leaves are wider; 0 if that is not known
+  bool parent_coupling = true;   ///< without it, pairs are more and farther apart
 };
 
 /// Several vectors of points, or of numbers for them, whose chains of products run side by side.

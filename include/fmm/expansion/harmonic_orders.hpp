@@ -42,6 +42,8 @@ class HarmonicOrders {
     const double digits = -std::log(settings.tolerance);
     // The fit is for the library's own θ and leaves. Small leaves average less.
     const double caution = settings.theta_is_given || settings.leaf_size_is_given ? 0.08 : 0;
+    // Within one level there are more pairs, and their errors add up to five times as much.
+    const double crowding = settings.parent_coupling ? 0 : std::log(5.0);
     for (int k = 0; k <= max_derivatives; ++k) {
       const double growth = k * std::log(1 + digits);
       // Beyond θ = 1/2 the tail of a series is longer, and a digit takes more terms to
@@ -52,7 +54,7 @@ class HarmonicOrders {
       // The slack of derivatives counts on a near field, which separate targets may lack.
       const Slack& fit = slack[settings.same_points ? k : std::min(k, 1)];
       const double loose = (fit.power + caution) * digits - std::log(fit.factor) +
-                           (settings.same_points ? 0 : growth);
+                           (settings.same_points ? 0 : growth) + crowding;
       for (int levels = 0; levels <= deepest; ++levels) {
         const double between = std::min(1.0, static_cast<double>(levels) / averaged_from);
         const double doublings = std::max(0, levels - averaged_from) / slack[k].levels_to_double;
