@@ -117,12 +117,11 @@ TEST_CASE("default options do not overshoot on uniform points", "[accuracy][slow
 }
 
 TEST_CASE("coupling within one level keeps a margin on many points", "[accuracy][slow]") {
-  for (const Subject& subject : subjects()) {
-    if (subject.name != "laplace-3d") continue;
-    Random random(1);
-    Trial trial(subject, {make_cloud("uniform", 3, 120000, random)}, subject.requests[0], random);
-    const auto result = trial.run({.tolerance = 1e-6, .parent_coupling = false});
-    CHECK(result.far_field_ran());
-    CHECK(result.error <= 0.5e-6);
-  }
+  const Subject* subject = find_subject("laplace-3d");
+  if (subject == nullptr) SKIP("laplace-3d is not compiled in");
+  Random random(1);
+  Trial trial(*subject, {make_cloud("uniform", 3, 120000, random)}, {}, random);
+  const auto result = trial.run({.tolerance = 1e-6, .parent_coupling = false});
+  CHECK(result.far_field_ran());
+  CHECK(result.error <= 0.4e-6);
 }
