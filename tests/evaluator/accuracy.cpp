@@ -296,4 +296,8 @@ TEST_CASE("random cases agree with direct sums", "[property][slow]") {
   for (std::uint64_t seed = first; seed < first + count; ++seed) {
     CHECK_NOTHROW(run_random_case(subjects().at(seed % subjects().size()), seed));
   }
+  for (const Subject& subject : subjects()) {
+    // Hessians of dipoles on a lattice, whose orders are too high for shifts in float.
+    if (subject.name == "power-law-2d") CHECK_NOTHROW(run_random_case(subject, 201218));
+  }
 }

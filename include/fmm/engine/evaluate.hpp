@@ -70,7 +70,8 @@ void with_pass_context(const Plan<Traits>& plan,
   if constexpr (shifts_in_float<Traits>(1)) {
     // Higher derivatives magnify the rounding of a shift.
     const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
-    if (shifts_in_float<Traits>(tolerance) && plan.fits_float && order <= 40) return run(float{});
+    if (shifts_in_float<Traits>(tolerance) && plan.fits_float && order <= max_float_order<Family>())
+      return run(float{});
   }
   run(typename Traits::Real{});
 }

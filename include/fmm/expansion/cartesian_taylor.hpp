@@ -27,6 +27,7 @@ class CartesianTaylor {
   static constexpr int max_order = max_taylor_order<Dim>;
   static constexpr bool polynomial = true;
   static constexpr bool float_shifts = true;
+  static constexpr int max_float_order = 20;  ///< beyond it the sums of a shift cancel in float
   static constexpr bool decays = true;
 
   CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)

@@ -127,4 +127,14 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
 };
 // clang-format on
 
+/// The highest order at which a family's shifts may run in float.
+template <class Family>
+constexpr int max_float_order() {
+  if constexpr (requires { Family::max_float_order; }) {
+    return Family::max_float_order;
+  } else {
+    return 40;
+  }
+}
+
 }  // namespace fmm::inline FMM_ABI::detail
