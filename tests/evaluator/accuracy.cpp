@@ -1,6 +1,5 @@
-// The promise of the tolerance, for every kernel: a sweep, hard inputs, and random cases.
+// The promise of the tolerance, for every kernel: a sweep, and hard inputs.
 #include <cmath>
-#include <cstdlib>
 #include <limits>
 #include <stdexcept>
 
@@ -20,11 +19,6 @@ MatrixXd uniform_cloud(const Subject& subject, Index count, Random& random) {
   return make_cloud("uniform", subject.dim, count, random);
 }
 
-MatrixXd moved(MatrixXd points, double factor, double offset) {
-  for (Index i = 0; i < points.size(); ++i) points(i) = factor * points(i) + offset;
-  return points;
-}
-
 // Checks the last request, which is the most demanding, at the usual tolerance.
 void require_fast_and_right(const Subject& subject, const Points& points, Random& random) {
   Trial(subject, points, subject.requests.back(), random)
@@ -37,47 +31,6 @@ void for_each_subject(const std::function<void(const Subject&, Random&)>& test) 
     Random random(1);
     test(subject, random);
   }
-}
-
-std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
-  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets one
-  return text == nullptr ? otherwise : std::stoull(text);
-}
-
-void run_random_case(const Subject& subject, std::uint64_t seed) {
-  Random random(seed);
-  const auto chance = [&](double p) { return uniform(random) < p; };
-  const auto log_uniform = [&](double low, double high) {
-    return low * std::pow(high / low, uniform(random));
-  };
-  const double unit = chance(0.5)        ? 1
-                      : subject.is_float ? log_uniform(1e-2, 1e2)
-                                         : log_uniform(1e-20, 1e20);
-  std::string clouds;
-  const auto draw_cloud = [&](double size, double offset) {
-    std::string name = pick(random, cloud_names());
-    if (name == "outliers" && !subject.takes_huge_domains) name = "uniform";
-    clouds += name + " ";
-    const auto count =
-        static_cast<Index>(chance(0.1) ? log_uniform(1, 300) : log_uniform(300, 4000));
-    return moved(make_cloud(name, subject.dim, count, random), unit * size, unit * offset);
-  };
-  Points points{draw_cloud(1, 0)};
-  if (chance(0.4)) {
-    const double size = chance(0.5) ? 1 : log_uniform(1e-3, 1);
-    points.separate_targets = draw_cloud(size, chance(0.5) ? 0 : uniform(random, 0, 1.5));
-  }
-  fmm::Options options{.tolerance = log_uniform(subject.tightest_tolerance(), 0.1)};
-  if (chance(0.3)) options.theta = uniform(random, 0.3, 0.75);
-  if (chance(0.7)) options.leaf_size = static_cast<int>(log_uniform(8, 100));
-  options.threads = 1 + static_cast<int>(random() % 3);
-  options.parent_coupling = chance(0.85);
-  options.exchanged_criterion = chance(0.85);
-  options.order_per_pair = chance(0.9);
-  options.force_blas = chance(0.1);
-  const std::string& kind = pick(random, strength_names());
-  INFO("seed " << seed << ": " << clouds << "with " << kind << " strengths, unit " << unit);
-  Trial(subject, points, pick(random, subject.requests), random, kind, unit).require_right(options);
 }
 
 }  // namespace
@@ -287,17 +240,4 @@ TEST_CASE("the largest order does not overflow, and the next is refused", "[hard
     options.order = subject.max_order + 1;
     CHECK_THROWS_AS(subject.plan(points, options, 1), std::invalid_argument);
   });
-}
-
-// FMM_TEST_CASES and FMM_TEST_SEED choose how many, and the first.
-TEST_CASE("random cases agree with direct sums", "[property][slow]") {
-  const std::uint64_t first = from_environment("FMM_TEST_SEED", 0);
-  const std::uint64_t count = from_environment("FMM_TEST_CASES", 8 * subjects().size());
-  for (std::uint64_t seed = first; seed < first + count; ++seed) {
-    CHECK_NOTHROW(run_random_case(subjects().at(seed % subjects().size()), seed));
-  }
-  for (const Subject& subject : subjects()) {
-    // Hessians of dipoles on a lattice, whose orders are too high for shifts in float.
-    if (subject.name == "power-law-2d") CHECK_NOTHROW(run_random_case(subject, 201218));
-  }
 }

@@ -1,8 +1,11 @@
 #include "support/clouds.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <complex>
 #include <functional>
 #include <map>
+#include <numbers>
 
 namespace support {
 namespace {
@@ -70,6 +73,41 @@ const std::map<std::string, Draw>& draws() {
   return all;
 }
 
+// Equal steps around a circle, or along the golden spiral on a sphere.
+Eigen::MatrixXd ring(int dim, Eigen::Index count) {
+  constexpr double turn = 2 * std::numbers::pi;
+  Eigen::MatrixXd points(dim, count);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const double share = (static_cast<double>(i) + 0.5) / static_cast<double>(count);
+    const double angle = turn * (dim == 2 ? share : static_cast<double>(i) * std::numbers::phi);
+    const double radius = dim == 2 ? 0.5 : std::sqrt(share * (1 - share));
+    points(0, i) = radius * std::cos(angle);
+    points(1, i) = radius * std::sin(angle);
+    if (dim == 3) points(2, i) = share - 0.5;
+  }
+  return points;
+}
+
+Eigen::MatrixXd make_regular_cloud(const std::string& name, int dim, Eigen::Index count,
+                                   Random& random) {
+  if (name == "ring") return ring(dim, count);
+  const int side = std::max(2, static_cast<int>(std::pow(count, 1.0 / dim)));
+  Eigen::MatrixXd points = lattice(dim, side);
+  if (name == "jittered") {
+    const double jitter = std::pow(10, uniform(random, -9, -0.7)) / side;
+    for (Eigen::Index i = 0; i < points.size(); ++i) points(i) += uniform(random, -jitter, jitter);
+  }
+  for (int axis = 1; name == "turned" && axis < dim; ++axis) {
+    const auto turn = std::polar(0.85, uniform(random, 0, std::numbers::pi));
+    for (Eigen::Index i = 0; i < points.cols(); ++i) {
+      const auto z = turn * std::complex(points(axis - 1, i), points(axis, i));
+      points(axis - 1, i) = z.real();
+      points(axis, i) = z.imag();
+    }
+  }
+  return points;
+}
+
 }  // namespace
 
 double uniform(Random& random, double low, double high) {
@@ -91,7 +129,15 @@ const std::vector<std::string>& cloud_names() {
   return names;
 }
 
+const std::vector<std::string>& regular_cloud_names() {
+  static const std::vector<std::string> names{"grid", "lattice", "jittered", "turned", "ring"};
+  return names;
+}
+
 Eigen::MatrixXd make_cloud(const std::string& name, int dim, Eigen::Index count, Random& random) {
+  if (!draws().contains(name) && std::ranges::count(regular_cloud_names(), name) > 0) {
+    return make_regular_cloud(name, dim, count, random);
+  }
   const Draw& draw = draws().at(name);
   Eigen::MatrixXd points(dim, count);
   Point x(dim);
@@ -99,6 +145,11 @@ Eigen::MatrixXd make_cloud(const std::string& name, int dim, Eigen::Index count,
     draw(x, i, random);
     for (int axis = 0; axis < dim; ++axis) points(axis, i) = x[axis];
   }
+  return points;
+}
+
+Eigen::MatrixXd moved(Eigen::MatrixXd points, double factor, double offset) {
+  for (Eigen::Index i = 0; i < points.size(); ++i) points(i) = factor * points(i) + offset;
   return points;
 }
 

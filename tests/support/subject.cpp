@@ -1,5 +1,6 @@
 #include "support/subject.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <utility>
@@ -68,7 +69,9 @@ bool register_subject(Subject subject) {
   const char* wanted =
       std::getenv("FMM_TEST_KERNEL");  // NOLINT(concurrency-mt-unsafe): no threads yet
   if (wanted == nullptr || subject.name.find(wanted) != std::string::npos) {
-    registry().push_back(std::move(subject));
+    // By name, so that a seed picks the same subject in every build.
+    const auto place = std::ranges::upper_bound(registry(), subject.name, {}, &Subject::name);
+    registry().insert(place, std::move(subject));
   }
   return true;
 }

@@ -200,27 +200,36 @@ bool Trial::overflows_float() {
 }
 
 void require_worst_pairs(const Subject& subject, double width, Random& random) {
-  // One clump of sources has strengths, and the nearer clump of targets is a single point.
-  Eigen::MatrixXd sources = Eigen::MatrixXd::Zero(subject.dim, 32);
-  sources.topLeftCorner(1, 16).setConstant(width);
-  for (const double widths : {1.2, 1.75, 2.25, 3.0}) {
-    INFO("boxes " << widths << " widths of " << width << " apart");
-    Eigen::MatrixXd targets = Eigen::MatrixXd::Zero(subject.dim, 32);
-    targets.row(0).setConstant((widths + 1) * width);
-    targets(0, 0) = widths * width;
-    const auto theta = widths < 1.5 ? std::optional(0.75) : std::nullopt;
+  // One clump of sources has strengths.
+  const auto require_right = [&](const Points& points, std::optional<double> theta) {
     for (const Request& request : subject.requests) {
       for (const Eigen::Index idle : {0, 16}) {
         Strengths strengths = draw_strengths(subject, request, "positive", 32, random);
         strengths.charges.middleCols(idle, 16).setZero();
         strengths.dipoles.middleCols(idle, 16).setZero();
-        Trial trial(subject, {sources, targets}, request, strengths);
+        Trial trial(subject, points, request, strengths);
         for (const double tolerance : {1e-2, 1e-4, 1e-6, 1e-8, 1e-11}) {
           if (tolerance < subject.tightest_tolerance()) break;
           trial.require_right({.tolerance = tolerance, .theta = theta, .leaf_size = 32});
         }
       }
     }
+  };
+  Eigen::MatrixXd sources = Eigen::MatrixXd::Zero(subject.dim, 32);
+  sources.topLeftCorner(1, 16).setConstant(width);
+  for (const double widths : {1.2, 1.75, 2.25, 3.0}) {
+    INFO("boxes " << widths << " widths of " << width << " apart");
+    // The nearer clump of targets is a single point.
+    Eigen::MatrixXd targets = Eigen::MatrixXd::Zero(subject.dim, 32);
+    targets.row(0).setConstant((widths + 1) * width);
+    targets(0, 0) = widths * width;
+    require_right({sources, targets}, widths < 1.5 ? std::optional(0.75) : std::nullopt);
+  }
+  for (const double widths : {1.1, 1.3, 1.6}) {
+    INFO("boxes side by side, " << widths << " widths of " << width << " apart");
+    Eigen::MatrixXd targets = sources;
+    targets.row(1).setConstant(widths * width);
+    require_right({sources, targets}, 0.9);
   }
 }
 

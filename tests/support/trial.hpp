@@ -77,7 +77,7 @@ class Trial {
 };
 
 /// Requires the tolerance for single pairs of boxes of this `width`, at several distances. Both are
-/// two clumps on one line, which is the worst case of an expansion.
+/// two clumps: on one line, or side by side, which are the worst cases of an expansion.
 void require_worst_pairs(const Subject& subject, double width, Random& random);
 
 }  // namespace support

@@ -36,7 +36,8 @@ struct PairGeometry {
   double target_radius;
   double source_radius;
   /// Bounds a point's distance from its centre over the distance from that centre to the other
-  /// set. At most R/(d − r) ≤ θ; the error of a harmonic expansion falls as ratio^(p+1).
+  /// set. At most R/(d − r) ≤ θ; the error of a harmonic expansion falls as ratio^(p+1). A shift
+  /// that cuts both its series at p also errs by (4Rr/d²)^(p+1), which can be more.
   double ratio;
   /// The levels of the two boxes, added: the pair holds 2^−levels of all pairs of points.
   int levels;

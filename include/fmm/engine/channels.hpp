@@ -22,6 +22,7 @@ struct Channels {
   bool moment_channel;
   int order_index;    ///< which of a pair's `Orders` applies
   int extra_order;    ///< added to every order, for strengths too few to average over
+  bool few_sources;   ///< have strengths that count, so that a sum may be small by chance
   int strength_size;  ///< reals a point, for one right-hand side
   int output_size;
   int columns;  ///< right-hand sides in the blocks of strengths and outputs
@@ -53,6 +54,7 @@ Channels<typename Traits::Real, Traits::dim> channels_of() {
           Traits::moment_channel,
           R.derivatives() + Traits::base_derivatives,
           0,
+          false,
           in,
           out,
           1,

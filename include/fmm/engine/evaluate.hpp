@@ -55,7 +55,8 @@ Formula<Traits> formula_of() {
 }
 
 /// Calls pass(context) with the context that suits the plan: one that keeps the multipoles in
-/// float if the tolerance allows it, and if no scale or order leaves the range of float.
+/// float if the tolerance and the strengths allow it, and if no scale or order leaves the range of
+/// float.
 template <class Traits, class Pass>
 void with_pass_context(const Plan<Traits>& plan,
                        const Channels<typename Traits::Real, Traits::dim>& channels,
@@ -70,8 +71,10 @@ void with_pass_context(const Plan<Traits>& plan,
   if constexpr (shifts_in_float<Traits>(1)) {
     // Higher derivatives magnify the rounding of a shift.
     const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
-    if (shifts_in_float<Traits>(tolerance) && plan.fits_float && order <= max_float_order<Family>())
+    if (shifts_in_float<Traits>(tolerance) && plan.fits_float && !channels.few_sources &&
+        order <= max_float_order<Family>()) {
       return run(float{});
+    }
   }
   run(typename Traits::Real{});
 }
@@ -151,8 +154,10 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
     channels.columns = static_cast<int>(std::min(operands.columns - first, columns_a_group));
     const ColumnGroup group{first, channels.columns, &sizes.exponents[first],
                             plan.settings.length_exponent};
-    channels.extra_order = extra_order(
-        plan, *std::min_element(&sizes.evenness[first], &sizes.evenness[first] + group.count));
+    const double evenness =
+        *std::min_element(&sizes.evenness[first], &sizes.evenness[first] + group.count);
+    channels.extra_order = extra_order(plan, evenness);
+    channels.few_sources = evenness * sizes.sources < 16;
     {
       const Stopwatch watch(workspace.times.transfer);
       gather_strengths(std::span(operands.strengths), plan.sources.points.size,

@@ -40,6 +40,8 @@ class ShiftBatch {
     from_stride_[count_] = from.stride;
     to_[count_] = to.data;
     to_stride_[count_] = to.stride;
+    slot_order_[count_] = to.order;
+    lowest_slot_order_ = std::min(lowest_slot_order_, to.order);
     kind_ = kind;
     from_order_ = std::max(from_order_, from_order);
     to_order_ = std::max(to_order_, to_order);
@@ -68,7 +70,9 @@ class ShiftBatch {
         scatter(panel(i), first + i);
       }
     }
+    if (lowest_slot_order_ < to_order_) clear_padding();
     count_ = from_order_ = to_order_ = 0;
+    lowest_slot_order_ = Family::max_order;
   }
 
  private:
@@ -107,6 +111,19 @@ class ShiftBatch {
     }
   }
 
+  // All lanes run at the highest order, which spills part of a degree into the padding of a shorter
+  // expansion. Cartesian terms cancel within their degree, so a part can be far above the whole.
+  void clear_padding() const {
+    for (int lane = 0; lane < count_; ++lane) {
+      if (slot_order_[lane] >= to_order_ || to_stride_[lane] == 0) continue;
+      const int size = family_.size(slot_order_[lane]);
+      for (int expansion = 0; expansion < channels_.expansions(); ++expansion) {
+        Real* terms = to_[lane] + expansion * to_stride_[lane];
+        std::fill(terms + size, terms + to_stride_[lane], Real{0});
+      }
+    }
+  }
+
   // Offsets from the new centre are those from the old one, less the shift.
   void recentre_moments(const std::array<V, dim>& offset) {
     V* moments = panel(channels_.count - 1);
@@ -127,12 +144,13 @@ class ShiftBatch {
   std::array<Lane, width> from_scale_{}, to_scale_{};
   std::array<const void*, width> from_{};
   std::array<Real*, width> to_{};
-  std::array<int, width> from_stride_{}, to_stride_{};
+  std::array<int, width> from_stride_{}, to_stride_{}, slot_order_{};
   void (ShiftBatch::*gather_)(int, V*) const = nullptr;
   ShiftKind kind_{};
   int count_ = 0;
   int from_order_ = 0;
   int to_order_ = 0;
+  int lowest_slot_order_ = Family::max_order;
 };
 
 /// The offset of a shift between two slots, in free space.

@@ -37,6 +37,7 @@ struct StrengthSizes {
   std::vector<int> exponents;
   /// The mean square of its strengths over the largest square: 1/N for a lone charge.
   std::vector<double> evenness;
+  double sources;  ///< over which that mean is taken
 };
 
 /// The largest size among `points` strengths, and the sum of their squares over its square.
@@ -66,7 +67,8 @@ std::array<double, 2> measure_component(const Component<const Input> component, 
 template <class Input>
 StrengthSizes measure_strengths(std::span<const Component<const Input>> strengths,
                                 std::size_t points, std::size_t columns, int length_exponent) {
-  StrengthSizes sizes{std::vector<int>(columns, lowest_exponent), std::vector<double>(columns, 1)};
+  StrengthSizes sizes{std::vector<int>(columns, lowest_exponent), std::vector<double>(columns, 1),
+                      static_cast<double>(points)};
   for (std::size_t column = 0; column < columns; ++column) {
     for (const auto& component : strengths) {
       const auto [largest, squares] = measure_component(component, points, column);

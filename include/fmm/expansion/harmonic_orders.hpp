@@ -62,10 +62,14 @@ class HarmonicOrders {
             digits / 2 + 1, strict + between * (loose - strict) - doublings * std::log(2.0)));
       }
     }
+    for (int levels = 0; levels <= deepest; ++levels) {
+      const float averaged = std::clamp(digits_[0][0] - digits_[levels][0], 0.0F, corner_average);
+      corner_share_[levels] = std::max(0.0F, 1 - (corner_root + averaged) / digits_[levels][0]);
+    }
     // Every leaf pays for the order of its ancestors, so the few large pairs are opened until they
     // need no more than all but the closest pairs of leaves.
     if (!settings.theta_is_given) {
-      highest_value_order_ = orders(0.92 * settings.theta, settings.levels)[0];
+      highest_value_order_ = orders(terms_a_digit(0.92 * settings.theta), settings.levels)[0];
     }
   }
 
@@ -79,16 +83,23 @@ class HarmonicOrders {
 
   template <int Dim>
   Verdict judge(const PairGeometry<Dim>& pair) const {
-    return judge(pair.ratio, levels_of(pair));
-  }
-
-  Verdict judge(double ratio, int levels) const {
-    const auto needed = orders(ratio, levels);
+    const auto needed = orders(terms_a_digit(pair), levels_of(pair));
     if (std::max({needed[0], needed[1], needed[2], needed[3]}) > max_order_ ||
         needed[0] > highest_value_order_)
       return {};
     const auto byte = [&](int k) { return static_cast<std::uint8_t>(needed[k]); };
     return {Verdict::expand, {byte(0), byte(1), byte(2), byte(3)}};
+  }
+
+  /// The terms that divide the pair's error by e. A shift cuts off two series, and the terms that
+  /// both leave out fall as (4Rr/d²)^p. That can be slower than the ratio for flat boxes side by
+  /// side, but has a smaller factor: 1/√(πp), and an average over the points of both boxes.
+  template <int Dim>
+  float terms_a_digit(const PairGeometry<Dim>& pair) const {
+    const double corner =
+        4 * pair.target_radius * pair.source_radius / (pair.distance * pair.distance);
+    return std::max(terms_a_digit(pair.ratio),
+                    terms_a_digit(corner) * corner_share_[std::min(levels_of(pair), deepest)]);
   }
 
   /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
@@ -99,6 +110,11 @@ class HarmonicOrders {
   // gains more slack.
   static constexpr int averaged_from = 12;
   static constexpr int deepest = 30;
+
+  // The digits to spare in the terms that both series leave out: from √(πp) at the orders where
+  // they count, and at most from the second box's average.
+  static constexpr float corner_root = 2;
+  static constexpr float corner_average = 1.5F;
 
   static constexpr int ratio_steps = 2048;
 
@@ -116,17 +132,20 @@ class HarmonicOrders {
     return table.data();
   }
 
-  std::array<int, max_derivatives + 1> orders(double ratio, int levels) const {
-    const float terms_a_digit =
-        terms_a_digit_[static_cast<int>(std::min(0.998, ratio) * ratio_steps)];
+  float terms_a_digit(double ratio) const {
+    return terms_a_digit_[static_cast<int>(std::min(0.998, ratio) * ratio_steps)];
+  }
+
+  std::array<int, max_derivatives + 1> orders(float terms, int levels) const {
     std::array<int, max_derivatives + 1> needed;
     for (int k = 0; k <= max_derivatives; ++k) {
-      needed[k] = std::max(1, k + static_cast<int>(digits(k, levels) * terms_a_digit));
+      needed[k] = std::max(1, k + static_cast<int>(digits(k, levels) * terms));
     }
     return needed;
   }
 
   std::array<std::array<float, max_derivatives + 1>, deepest + 1> digits_{};
+  std::array<float, deepest + 1> corner_share_{};  // of the digits
   const float* terms_a_digit_ = terms_a_digit_table();
   int max_order_;
   int highest_value_order_;

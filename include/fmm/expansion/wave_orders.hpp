@@ -69,7 +69,8 @@ class WaveOrders {
     Verdict verdict = harmonic_.judge(pair);
     if (verdict.action != Verdict::expand) return verdict;
 
-    const double slope = -std::log(std::max(static_cast<float>(pair.ratio), 1e-30F));
+    const double slope = 1 / harmonic_.terms_a_digit(pair);
+    const double ratio = std::exp(-static_cast<float>(slope));
     // The slack counts on an error that falls with distance. Around a box of several radians it
     // hardly does, but there a digit costs few terms.
     // Tight tolerances, where the slack is greatest, give some of it back too.
@@ -80,7 +81,7 @@ class WaveOrders {
       double digits = harmonic_.digits(k, levels);
       if (k == 0) digits += std::clamp(harmonic_.digits(1, levels) - digits, 0.0, share_);
       digits += loss + spill + margin - relief;
-      const int order = k + last_degree(radius, pair.ratio, slope, std::max(1.0, digits));
+      const int order = k + last_degree(radius, ratio, slope, std::max(1.0, digits));
       if (order > limits_.max_order) return {};
       verdict.orders[k] = static_cast<std::uint8_t>(std::max(1, order));
     }

@@ -13,22 +13,22 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// The sizes of the strengths of all ranks, of which this one has `count`.
-inline StrengthSizes sizes_of_all_ranks(const Communicator& comm, StrengthSizes sizes,
-                                        std::size_t count) {
+/// The sizes of the strengths of all ranks, from those of this one.
+inline StrengthSizes sizes_of_all_ranks(const Communicator& comm, StrengthSizes sizes) {
   std::vector<std::int64_t> exponents(sizes.exponents.begin(), sizes.exponents.end());
   comm.reduce(exponents, MPI_MAX);
   std::vector<double> squares;
   for (std::size_t column = 0; column < exponents.size(); ++column) {
     const auto exponent = static_cast<int>(exponents[column]);
-    squares.push_back(std::ldexp(sizes.evenness[column] * static_cast<double>(count),
+    squares.push_back(std::ldexp(sizes.evenness[column] * sizes.sources,
                                  2 * (sizes.exponents[column] - exponent)));
     sizes.exponents[column] = exponent;
   }
-  squares.push_back(static_cast<double>(count));
+  squares.push_back(sizes.sources);
   comm.reduce(squares, MPI_SUM);
+  sizes.sources = squares.back();
   for (std::size_t column = 0; column < exponents.size(); ++column) {
-    sizes.evenness[column] = squares.back() > 0 ? squares[column] / squares.back() : 1;
+    sizes.evenness[column] = sizes.sources > 0 ? squares[column] / sizes.sources : 1;
   }
   return sizes;
 }
@@ -104,10 +104,8 @@ class RankEngine {
     const std::size_t ins = given.strengths.size();
     const std::size_t outs = given.outputs.size();
     const auto sizes =
-        sizes_of_all_ranks(comm_,
-                           measure_strengths(std::span(given.strengths), source_count(),
-                                             given.columns, plan.settings.length_exponent),
-                           source_count());
+        sizes_of_all_ranks(comm_, measure_strengths(std::span(given.strengths), source_count(),
+                                                    given.columns, plan.settings.length_exponent));
     const auto number_of = [&](const auto& components) {
       std::vector<typename std::decay_t<decltype(components)>::value_type> each;
       for (std::size_t column = 0; column < given.columns; ++column) {
