@@ -54,6 +54,7 @@ struct PointSet {
   Index size = 0;
   Buffer<Real> coordinates;
   Buffer<Index> original;  ///< the caller's index of each point; `size` or more for a filler
+  Buffer<Index> places;    ///< the inverse of `original`, once `find_places` has run
 
   void reset(std::size_t count) {
     size = static_cast<Index>(count);
@@ -61,8 +62,19 @@ struct PointSet {
     original.reset(round_up(count, block));
   }
   Index blocks() const { return static_cast<Index>(original.size() / block); }
-  std::size_t bytes() const { return coordinates.bytes() + original.bytes(); }
+  std::size_t bytes() const { return coordinates.bytes() + original.bytes() + places.bytes(); }
 };
+
+template <class Real, int Dim>
+void find_places(PointSet<Real, Dim>& points, int threads) {
+  const Index* original = points.original.data();
+  Index* places = points.places.reset(points.original.size());
+  parallel_ranges(points.places.size(), stream_grain, threads,
+                  [=](std::size_t begin, std::size_t end, int) {
+                    for (std::size_t i = begin; i < end; ++i)
+                      places[original[i]] = static_cast<Index>(i);
+                  });
+}
 
 /// Where component 0 of point `i` is, among blocks of `components` numbers a point.
 template <class Real>

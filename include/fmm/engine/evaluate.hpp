@@ -143,12 +143,6 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
   const OutputUnits units{plan.traits->factor(), plan.traits->length_power(), Traits::may_vanish};
   const auto& targets = plan.targets().points;
   workspace.times = {};
-  {
-    const Stopwatch watch(workspace.times.transfer);
-    find_places(plan.sources.points, plan.threads, workspace.source_places);
-    if (!plan.same_points) find_places(targets, plan.threads, workspace.target_places);
-  }
-  const auto& target_places = plan.same_points ? workspace.source_places : workspace.target_places;
   for (std::size_t first = 0; first < operands.columns;) {
     auto& channels = formula.channels;
     channels.columns = static_cast<int>(std::min(operands.columns - first, columns_a_group));
@@ -160,8 +154,8 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
     channels.few_sources = evenness * sizes.sources < 16;
     {
       const Stopwatch watch(workspace.times.transfer);
-      gather_strengths(std::span(operands.strengths), plan.sources.points.size,
-                       workspace.source_places, group, plan.threads, workspace.strengths);
+      gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
+                       workspace.strengths);
       Real* outputs = workspace.outputs.reset(targets.original.size() * channels.output_reals());
       parallel_ranges(workspace.outputs.size(), 8 * stream_grain, plan.threads,
                       [&](std::size_t begin, std::size_t end, int) {
@@ -176,8 +170,8 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
 
     const Stopwatch watch(workspace.times.transfer);
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
-    scatter_outputs(workspace.outputs, channels.output_size, targets.size, target_places, group,
-                    units, plan.threads, std::span(operands.outputs));
+    scatter_outputs(workspace.outputs, channels.output_size, targets, group, units, plan.threads,
+                    std::span(operands.outputs));
     first += group.count;
   }
 }

@@ -22,13 +22,16 @@ class NearSchedule {
   void build(Index leaves, LeafBlocks leaf_blocks, SourcesOf sources_of, bool mutual, int threads) {
     runs_.clear();
     rows_.clear();
+    rows_.reserve(std::size_t{leaves} * 5 / 4);
+    runs_.reserve(std::size_t{leaves} * 4);
     block_pairs_ = 0;
     int shift = 0;  // a leaf's group is its number without this many bits
     while (leaves >> shift > (threads == 1 ? 1U : (mutual ? 8U : 32U) * threads)) ++shift;
     const Index groups = ceil_div(leaves, Index{1} << shift);
     std::vector<Job> jobs;
-    std::vector<std::vector<Row>> rows_by_group(groups);
+    std::vector<std::vector<Row>> rows_across(groups);  // by the other group
     for (Index group = 0; group < groups; ++group) {
+      std::size_t first_row = rows_.size();
       for (Index leaf = group << shift; leaf < std::min(leaves, (group + 1) << shift); ++leaf) {
         const BlockRange targets = leaf_blocks(leaf);
         Row* row = nullptr;
@@ -36,7 +39,10 @@ class NearSchedule {
         sources_of(leaf, [&](Index source, BlockRange blocks) {
           const Index other = mutual ? source >> shift : group;
           if (row == nullptr || other != row_group || row->source_blocks >= longest_row) {
-            row = &rows_by_group[row_group = other].emplace_back(Row{targets, runs_.size(), 0, 0});
+            const Row empty{targets, runs_.size(), 0, 0};
+            row = other == group ? &rows_.emplace_back(empty)
+                                 : &rows_across[other].emplace_back(empty);
+            row_group = other;
           }
           extend(*row, blocks);
           block_pairs_ +=
@@ -44,13 +50,14 @@ class NearSchedule {
         });
       }
       for (Index other = group; other < groups; ++other) {
-        if (rows_by_group[other].empty()) continue;
-        Job job{group, other, rows_.size(), rows_.size() + rows_by_group[other].size(), 0};
-        for (const Row& row : rows_by_group[other]) {
-          rows_.push_back(row);
-          job.cost += std::uint64_t{row.targets.size()} * row.source_blocks;
+        rows_.insert(rows_.end(), rows_across[other].begin(), rows_across[other].end());
+        rows_across[other].clear();
+        if (rows_.size() == first_row) continue;
+        Job job{group, other, first_row, rows_.size(), 0};
+        for (; first_row < rows_.size(); ++first_row) {
+          job.cost +=
+              std::uint64_t{rows_[first_row].targets.size()} * rows_[first_row].source_blocks;
         }
-        rows_by_group[other].clear();
         jobs.push_back(job);
       }
     }
@@ -121,8 +128,8 @@ class NearSchedule {
     }
   }
 
-  std::vector<BlockRange> runs_;
-  std::vector<Row> rows_;
+  LargeVector<BlockRange> runs_;
+  LargeVector<Row> rows_;
   std::vector<std::vector<Job>> rounds_;
   std::uint64_t block_pairs_ = 0;
 };

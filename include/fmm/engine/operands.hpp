@@ -27,7 +27,9 @@ template <class Matrix>
 Matrix make_quantity(int size, std::size_t points, std::size_t columns) {
   const auto n = static_cast<Eigen::Index>(points);
   const auto k = static_cast<Eigen::Index>(columns);
-  return size == 1 ? Matrix(n, k) : Matrix(size * k, n);
+  Matrix quantity = size == 1 ? Matrix(n, k) : Matrix(size * k, n);
+  ask_for_huge_pages(quantity.data(), quantity.size() * sizeof(typename Matrix::Scalar));
+  return quantity;
 }
 
 /// One of the caller's matrices, with one point a column.

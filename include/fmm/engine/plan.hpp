@@ -43,8 +43,8 @@ struct Plan {
   // The far field. A direct plan has no expansion, and its pyramids have points but no boxes.
   std::optional<typename Traits::Expansion> expansion;
   Connectivity rows;
-  std::vector<BoxSeries> source_series;
-  std::vector<BoxSeries> target_series;
+  LargeVector<BoxSeries> source_series;
+  LargeVector<BoxSeries> target_series;
   Orders highest_orders{};
   bool fits_float = false;  ///< float has the range for every shift
 
@@ -130,6 +130,7 @@ void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
     to.depth = 0;
     to.boxes.clear();
     read_points(from, plan.settings.length_exponent, plan.threads, to.points);
+    find_places(to.points, plan.threads);
   };
   copy(input.sources, plan.sources);
   if (input.targets) copy(*input.targets, plan.separate_targets);

@@ -101,6 +101,7 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
     const int depth =
         pyramid_depth<typename Traits::Real>(points.cols, leaf_size_of(plan, options));
     builder.build(points, plan.settings.length_exponent, depth, plan.threads, pyramid);
+    find_places(pyramid.points, plan.threads);
   };
   build(input.sources, plan.sources);
   if (input.targets) build(*input.targets, plan.separate_targets);
@@ -113,10 +114,10 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
 inline void level_orders(Connectivity& rows) {
   Orders highest{};
   for (const CouplingKind kind : {weak, particle_to_local, multipole_to_particle}) {
-    rows[kind].change_all([&](const Coupling& pair) { raise(highest, pair.orders); });
+    for (const Coupling& pair : rows[kind].all()) raise(highest, pair.orders);
   }
   for (const CouplingKind kind : {weak, particle_to_local, multipole_to_particle}) {
-    rows[kind].change_all([&](Coupling& pair) { pair.orders = highest; });
+    for (Coupling& pair : rows[kind].all()) pair.orders = highest;
   }
 }
 
@@ -185,7 +186,7 @@ void finish_plan(Plan<Traits>& plan) {
   if constexpr (requires { plan.expansion->fits_float(); }) {
     plan.fits_float = plan.fits_float && plan.expansion->fits_float();
   }
-  const auto finish = [&](const auto& pyramid, std::vector<BoxSeries>& series) {
+  const auto finish = [&](const auto& pyramid, LargeVector<BoxSeries>& series) {
     finish_series(*plan.expansion, std::span(pyramid.boxes), plan.settings.diameter,
                   std::span(series));
     for (const BoxSeries& box : series) {

@@ -37,18 +37,6 @@ struct ColumnGroup {
   int length_exponent;
 };
 
-/// Where each of the caller's points is in a plan, and then each filler.
-template <class Real, int Dim>
-void find_places(const PointSet<Real, Dim>& points, int threads, Buffer<Index>& places) {
-  const Index* original = points.original.data();
-  Index* place = places.reset(points.original.size());
-  parallel_ranges(places.size(), stream_grain, threads,
-                  [=](std::size_t begin, std::size_t end, int) {
-                    for (std::size_t i = begin; i < end; ++i)
-                      place[original[i]] = static_cast<Index>(i);
-                  });
-}
-
 /// Transposes each block of `reals` numbers a point: from point after point to the blocked layout,
 /// or back. While they change order, a point's numbers lie together and cost one miss of the cache.
 template <bool ToBlocked, class Real>
@@ -71,20 +59,31 @@ void transpose_blocks(Buffer<Real>& numbers, std::size_t reals, int threads) {
                   });
 }
 
-/// Calls move(begin, end, column, component) for runs of the caller's points so short that the
-/// lines which one component has fetched serve all others.
-template <class T, class Move>
-void for_each_run(std::size_t points, std::span<const Component<T>> components, int columns,
-                  int threads, Move move) {
-  constexpr std::size_t run = 128;
-  parallel_ranges(points, stream_grain / 8, threads, [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t first = begin; first < end; first += run) {
-      for (int column = 0; column < columns; ++column) {
-        for (const auto& component : components)
-          move(first, std::min(end, first + run), column, component);
-      }
+/// Calls move(begin, end, column, component) for runs of the caller's points so short that their
+/// lines of `numbers`, which has `reals` for each place, are fetched during the run before, and
+/// serve all components.
+template <class T, class Real, int Dim, class Move>
+void for_each_run(const PointSet<Real, Dim>& points, const Real* numbers, std::size_t reals,
+                  std::span<const Component<T>> components, int columns, int threads, Move move) {
+  constexpr std::size_t run = 64;
+  const Index* places = points.places.data();
+  const auto fetch = [=](std::size_t begin, std::size_t end) {
+    for (std::size_t real = 0; real < reals; real += block_size<Real>) {
+      for (std::size_t i = begin; i < end; ++i)
+        __builtin_prefetch(numbers + places[i] * reals + real);
     }
-  });
+  };
+  parallel_ranges(points.size, stream_grain / 8, threads,
+                  [&](std::size_t begin, std::size_t end, int) {
+                    for (std::size_t first = begin; first < end; first += run) {
+                      const std::size_t last = std::min(end, first + run);
+                      fetch(last, std::min(end, last + run));
+                      for (int column = 0; column < columns; ++column) {
+                        for (const auto& component : components)
+                          move(first, last, column, component);
+                      }
+                    }
+                  });
 }
 
 /// For each right-hand side of a group: of(column, derivatives).
@@ -97,16 +96,17 @@ std::vector<std::array<Multiplier, 3>> multipliers(const ColumnGroup& group, Of 
   return all;
 }
 
-template <class Input, class Real>
-void gather_strengths(std::span<const Component<const Input>> strengths, std::size_t points,
-                      const Buffer<Index>& places, const ColumnGroup& group, int threads,
+template <class Input, class Real, int Dim>
+void gather_strengths(std::span<const Component<const Input>> strengths,
+                      const PointSet<Real, Dim>& points, const ColumnGroup& group, int threads,
                       Buffer<Real>& blocked) {
   const std::size_t reals = strengths.size() * group.count;
-  Real* out = blocked.reset(places.size() * reals);
+  const Index* places = points.places.data();
+  Real* out = blocked.reset(points.places.size() * reals);
   const auto to_units = multipliers(group, [&](int column, int derivatives) {
     return Multiplier(1, -group.exponents[column] - derivatives * group.length_exponent);
   });
-  for_each_run(points, strengths, group.count, threads,
+  for_each_run(points, out, reals, strengths, group.count, threads,
                [&](std::size_t begin, std::size_t end, int column, const auto component) {
                  const Multiplier multiply = to_units[column][component.derivatives];
                  Real* to = out + column * strengths.size() + component.position;
@@ -115,7 +115,7 @@ void gather_strengths(std::span<const Component<const Input>> strengths, std::si
                        static_cast<Real>(multiply(component(i, group.first + column)));
                  }
                });
-  for (std::size_t filler = points; filler < places.size(); ++filler) {
+  for (std::size_t filler = points.size; filler < points.places.size(); ++filler) {
     std::fill_n(out + places[filler] * reals, reals, Real{0});
   }
   transpose_blocks<true>(blocked, reals, threads);
@@ -190,16 +190,16 @@ void check_output_range(std::span<const Component<Output>> outputs, std::span<co
 }
 
 /// `blocked` has `size` reals a point and right-hand side, and is spoiled.
-template <class Output, class Real>
-void scatter_outputs(Buffer<Real>& blocked, std::size_t size, std::size_t points,
-                     const Buffer<Index>& places, const ColumnGroup& group,
-                     const OutputUnits& units, int threads,
+template <class Output, class Real, int Dim>
+void scatter_outputs(Buffer<Real>& blocked, std::size_t size, const PointSet<Real, Dim>& points,
+                     const ColumnGroup& group, const OutputUnits& units, int threads,
                      std::span<const Component<Output>> outputs) {
   const std::size_t reals = size * group.count;
+  const Index* places = points.places.data();
   transpose_blocks<false>(blocked, reals, threads);
   const auto from_units = multipliers(
       group, [&](int column, int derivatives) { return units.of(group, column, derivatives); });
-  for_each_run(points, outputs, group.count, threads,
+  for_each_run(points, blocked.data(), reals, outputs, group.count, threads,
                [&](std::size_t begin, std::size_t end, int column, const auto component) {
                  const Multiplier multiply = from_units[column][component.derivatives];
                  const Real* from = blocked.data() + column * size + component.position;

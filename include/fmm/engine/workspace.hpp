@@ -13,7 +13,6 @@ namespace fmm::inline FMM_ABI::detail {
 
 template <class Real, int Dim>
 struct Workspace {
-  Buffer<Index> source_places, target_places;
   Buffer<Real> strengths;
   Buffer<Real> outputs;
   ExpansionStore<Real, Dim> trunk;
@@ -21,8 +20,8 @@ struct Workspace {
   PhaseTimes times;  ///< of the last evaluation
 
   std::size_t bytes() const {
-    return source_places.bytes() + target_places.bytes() + strengths.bytes() + outputs.bytes() +
-           trunk.bytes() + std::get<0>(multipoles).bytes() + std::get<1>(multipoles).bytes();
+    return strengths.bytes() + outputs.bytes() + trunk.bytes() + std::get<0>(multipoles).bytes() +
+           std::get<1>(multipoles).bytes();
   }
 };
 

@@ -113,7 +113,7 @@ class Ghosts {
   bool fetch_unresolved(const Communicator& comm, const Plan<Traits>& plan,
                         const std::vector<double>& reach, Forest& forest) {
     std::vector<char> is_wanted(boxes_.size(), 0);
-    rows[unresolved].change_all([&](const Coupling& pair) { is_wanted[pair.source] = 1; });
+    for (const Coupling& pair : rows[unresolved].all()) is_wanted[pair.source] = 1;
     std::array<std::int64_t, 1> any{rows[unresolved].entries() > 0 ? 1 : 0};
     comm.reduce(any, MPI_MAX);
     if (any[0] == 0) return false;
@@ -181,9 +181,9 @@ class Ghosts {
     std::vector<Need::Strengths> strengths(boxes_.size(), Need::none);
     for (const CouplingKind kind : {coincident, strong, particle_to_local}) {
       if (kind == coincident && plan.traits->singular()) continue;
-      rows[kind].change_all([&](const Coupling& pair) {
+      for (const Coupling& pair : rows[kind].all()) {
         strengths[pair.source] = boxes_[pair.source].is_leaf() ? Need::each : Need::total;
-      });
+      }
     }
     imports.assign(comm.size(), {});
     ByRank<Need> requests(comm.size());

@@ -61,27 +61,34 @@ TreeView<Real, Dim> view_of(const Pyramid<Real, Dim>& pyramid) {
 template <int Dim>
 using Judge = std::function<Verdict(PairGeometry<Dim>& pair, Index target, Index source)>;
 
-/// Fills rows by the paper's rule: a box examines the strong connections of its parent, and what
-/// is not well separated from it stays strong. Of two such boxes the larger is opened.
+using CouplingLogs = std::array<RowLog<Coupling>, coupling_kinds>;
+
+/// Finds couplings by the paper's rule: a box examines the strong connections of its parent, and
+/// what is not well separated from it stays strong. Of two such boxes the larger is opened.
 template <class Real, int Dim>
 class Connector {
  public:
   Connector(TreeView<Real, Dim> targets, TreeView<Real, Dim> sources, const CouplingRules& rules,
-            const Judge<Dim>& judge, Connectivity& rows)
-      : targets_(targets), sources_(sources), rules_(rules), judge_(judge), rows_(rows) {
+            const Judge<Dim>& judge, CouplingLogs& logs, int thread)
+      : targets_(targets),
+        sources_(sources),
+        rules_(rules),
+        judge_(judge),
+        logs_(logs),
+        thread_(thread) {
     inherited_.resize(targets.depth + 1);
   }
 
-  /// Fills piece `piece` with the rows of `root` and its descendants above `stop_level`. The
-  /// candidates for the boxes on that level go to `pending`, in order.
-  void fill(Index piece, Index root, const std::vector<Index>& candidates, int stop_level,
-            std::vector<std::vector<Index>>& pending) {
-    descend(piece, root, candidates, stop_level, pending);
-    for (int kind = 0; kind < coupling_kinds; ++kind) writers_[kind].end_piece(rows_[kind], piece);
+  /// Logs the couplings of `root` and its descendants above `stop_level`, as `task`. The candidates
+  /// for the boxes on that level go to `pending`, in order.
+  void run(std::size_t task, Index root, const std::vector<Index>& candidates, int stop_level,
+           std::vector<std::vector<Index>>& pending) {
+    descend(root, candidates, stop_level, pending);
+    for (auto& log : logs_) log.end_task(thread_, task);
   }
 
  private:
-  void descend(Index piece, Index target, std::span<const Index> candidates, int stop_level,
+  void descend(Index target, std::span<const Index> candidates, int stop_level,
                std::vector<std::vector<Index>>& pending) {
     const Box<Dim>& box = targets_.boxes[target];
     if (box.level == stop_level) {
@@ -91,15 +98,12 @@ class Connector {
     std::vector<Index>& still_strong = inherited_[box.level];
     still_strong.clear();
     for (const Index source : candidates) examine(box, target, source, still_strong);
-    for (int kind = 0; kind < coupling_kinds; ++kind) {
-      writers_[kind].end_row(rows_[kind], piece, target);
-    }
     if (box.is_leaf()) return;
     // Of two mutual siblings, the first takes the pair.
     const bool has_siblings =
         rules_.mutual && !still_strong.empty() && still_strong[0] == box.child;
-    descend(piece, box.child, still_strong, stop_level, pending);
-    descend(piece, box.child + 1, std::span(still_strong).subspan(has_siblings ? 1 : 0), stop_level,
+    descend(box.child, still_strong, stop_level, pending);
+    descend(box.child + 1, std::span(still_strong).subspan(has_siblings ? 1 : 0), stop_level,
             pending);
   }
 
@@ -110,17 +114,16 @@ class Connector {
     const bool may_couple = rules_.parent_coupling || (a_height == b_height && a_height % Dim == 0);
     if (may_couple && well_separated(a, b, rules_.theta)) {
       auto pair = box_pair(a, b, rules_.mutual);
-      if (settle(weak, source, judge_(pair, target, source))) return;
+      if (settle(weak, target, source, judge_(pair, target, source))) return;
     }
-    if (a.radius + b.radius == 0 && a.centre == b.centre)
-      return writers_[coincident].push({source, {}});
+    if (a.radius + b.radius == 0 && a.centre == b.centre) return log(coincident, target, source);
     // Between two leaves of about one size, the direct sum is always the cheaper.
     const auto is_wide = [](const Box<Dim>& leaf, const Box<Dim>& other) {
       return leaf.radius > (other.is_leaf() ? 2 : 1) * other.radius && leaf.is_leaf();
     };
     if (rules_.exchanged_criterion && (is_wide(a, b) || is_wide(b, a)) && exchange(target, source))
       return;
-    if (a.is_leaf() && b.is_leaf()) return writers_[strong].push({source, {}});
+    if (a.is_leaf() && b.is_leaf()) return log(strong, target, source);
 
     if (rules_.mutual && source == target) {
       still_strong.insert(still_strong.end(), {b.child, b.child + 1});
@@ -128,7 +131,7 @@ class Connector {
     }
     const bool a_is_larger = rules_.parent_coupling ? a.radius >= b.radius : a_height >= b_height;
     if (b.is_leaf() || (!a.is_leaf() && a_is_larger)) return still_strong.push_back(source);
-    if (b.child == Box<Dim>::absent) return writers_[unresolved].push({source, {}});
+    if (b.child == Box<Dim>::absent) return log(unresolved, target, source);
     examine(a, target, b.child, still_strong);
     examine(a, target, b.child + 1, still_strong);
   }
@@ -141,21 +144,25 @@ class Connector {
     auto pair = wide_target ? pointwise_pair(a, targets_.coordinates, b, true, rules_.mutual)
                             : pointwise_pair(b, sources_.coordinates, a, false, rules_.mutual);
     return pair.ratio <= rules_.theta &&
-           settle(wide_target ? multipole_to_particle : particle_to_local, source,
+           settle(wide_target ? multipole_to_particle : particle_to_local, target, source,
                   judge_(pair, target, source));
   }
 
-  bool settle(CouplingKind kind, Index source, const Verdict& verdict) {
-    if (verdict.action == Verdict::expand) writers_[kind].push({source, verdict.orders});
+  bool settle(CouplingKind kind, Index target, Index source, const Verdict& verdict) {
+    if (verdict.action == Verdict::expand) log(kind, target, source, verdict.orders);
     return verdict.action != Verdict::open;
+  }
+
+  void log(CouplingKind kind, Index target, Index source, Orders orders = {}) {
+    logs_[kind].push(thread_, target, {source, orders});
   }
 
   TreeView<Real, Dim> targets_;
   TreeView<Real, Dim> sources_;
   CouplingRules rules_;
   const Judge<Dim>& judge_;
-  Connectivity& rows_;
-  std::array<SparseRows<Coupling>::Writer, coupling_kinds> writers_;
+  CouplingLogs& logs_;
+  int thread_;
   std::vector<std::vector<Index>> inherited_;  // by level
 };
 
@@ -166,29 +173,30 @@ void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
              const Judge<Dim>& judge, int threads, Connectivity& rows) {
   const int task_level = std::max(targets.depth - 8, std::min(targets.depth / 2, 5));
   const Index tasks = Index{1} << task_level;
-  Connectivity one_way;
-  Connectivity& found = rules.mutual ? one_way : rows;
-  if (rules.mutual) std::swap(found[strong], rows[strong]);  // for its memory
-  for (auto& kind : found) kind.reset(targets.boxes.size(), tasks + 1);
-  std::vector<Connector<Real, Dim>> connectors(threads,
-                                               {view_of(targets), sources, rules, judge, found});
-  std::vector<std::vector<Index>> pending;
-  connectors[0].fill(tasks, 1, source_roots, task_level, pending);
   if (targets.depth < 7) threads = 1;
-  parallel_for(tasks, threads, [&](std::size_t i, int thread) {
-    const auto task = static_cast<Index>(i);
-    connectors[thread].fill(task, tasks + task, pending[task], -1, pending);
+  CouplingLogs logs;
+  logs.fill({tasks + 1, threads});
+  const std::size_t usual_pairs = targets.first_leaf() * std::size_t{Dim == 2 ? 16 : 64};
+  for (const CouplingKind kind : {weak, strong}) logs[kind].expect(usual_pairs / threads);
+  std::vector<Connector<Real, Dim>> connectors;
+  connectors.reserve(threads);
+  for (int thread = 0; thread < threads; ++thread) {
+    connectors.emplace_back(view_of(targets), sources, rules, judge, logs, thread);
+  }
+  std::vector<std::vector<Index>> pending;
+  connectors[0].run(tasks, 1, source_roots, task_level, pending);
+  parallel_for(tasks, threads, [&](std::size_t task, int thread) {
+    connectors[thread].run(task, static_cast<Index>(tasks + task), pending[task], -1, pending);
   });
-  if (!rules.mutual) return;
-  rows[unresolved].reset(targets.boxes.size(), 1);
-  std::swap(found[strong], rows[strong]);
-  constexpr std::array<std::array<CouplingKind, 2>, 4> mirrors{
-      {{weak, weak},
-       {particle_to_local, multipole_to_particle},
-       {multipole_to_particle, particle_to_local},
-       {coincident, coincident}}};
-  for (const auto& [kind, mirror] : mirrors) {
-    rows[kind].assign_with_transpose(one_way[kind], one_way[mirror], threads);
+
+  const RowLog<Coupling> none;
+  const auto mirror_of = [&](int kind) -> const RowLog<Coupling>& {
+    if (!rules.mutual || kind == strong || kind == unresolved) return none;
+    if (kind == particle_to_local) return logs[multipole_to_particle];
+    return logs[kind == multipole_to_particle ? particle_to_local : kind];
+  };
+  for (int kind = 0; kind < coupling_kinds; ++kind) {
+    rows[kind].assign(targets.boxes.size(), logs[kind], mirror_of(kind), threads);
   }
 }
 

@@ -20,7 +20,7 @@ namespace fmm::inline FMM_ABI::detail {
 template <class Real, int Dim>
 struct Pyramid {
   int depth = 0;
-  std::vector<Box<Dim>> boxes;
+  LargeVector<Box<Dim>> boxes;
   PointSet<Real, Dim> points;
 
   Index first_leaf() const { return Index{1} << depth; }

@@ -1,9 +1,10 @@
-// Sparse rows that several threads can fill at once.
+// Sparse rows, from entries that several threads find at once.
 #pragma once
 
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <numeric>
 #include <span>
 #include <stdexcept>
 #include <utility>
@@ -13,124 +14,116 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Each row is contiguous, and lies in one of several pieces: one for each task that fills rows.
+/// Entries with their rows. They are read task by task, whichever thread ran each.
 template <class Entry>
-class SparseRows {
+class RowLog {
  public:
-  /// Collects the rows of one piece. It can be reused for the next.
-  class Writer {
-   public:
-    void push(const Entry& entry) { entries_.push_back(entry); }
+  RowLog() = default;
+  RowLog(std::size_t tasks, int threads) : parts_(threads), tasks_(tasks) {}
 
-    /// Makes what was pushed since the last call row `row` of `rows`.
-    void end_row(SparseRows& rows, Index piece, Index row) {
-      const Index end = checked_count(entries_.size());
-      rows.rows_[row] = {piece, row_begin_, end};
-      row_begin_ = end;
-    }
-
-    void end_piece(SparseRows& rows, Index piece) {
-      rows.pieces_[piece].assign(entries_.begin(), entries_.end());
-      entries_.clear();
-      row_begin_ = 0;
-    }
-
-   private:
-    std::vector<Entry> entries_;
-    Index row_begin_ = 0;
-  };
-
-  /// Empties all rows, and keeps the memory.
-  void reset(std::size_t rows, std::size_t pieces) {
-    rows_.assign(rows, {});
-    pieces_.resize(pieces);
-    for (auto& piece : pieces_) piece.clear();
+  /// Spares the copies of a growing log. Room that stays unused costs no memory.
+  void expect(std::size_t entries) {
+    for (Part& part : parts_) part.items.reserve(entries);
   }
 
-  void clear() { reset(0, pieces_.size()); }
-
-  /// Becomes `rows` plus the transpose of `other` without its diagonal. An entry's column is its
-  /// member `source`.
-  void assign_with_transpose(const SparseRows& rows, const SparseRows& other, int threads) {
-    const std::size_t count = rows.rows_.size();
-    // Each piece reads all of `other`, so more than a few gain nothing.
-    const std::size_t pieces = std::min(threads, 8);
-    reset(count, pieces);
-    if (rows.entries() + other.entries() == 0) return;
-    parallel_for(pieces, threads, [&](std::size_t piece, int) {
-      const auto start = [&](std::size_t i) { return static_cast<Index>(count * i / pieces); };
-      fill_with_transpose(static_cast<Index>(piece), start(piece), start(piece + 1), rows, other);
-    });
+  void push(int thread, Index row, const Entry& entry) {
+    parts_[thread].items.push_back({row, entry});
   }
 
-  std::span<const Entry> operator[](std::size_t row) const {
-    const Row& where = rows_[row];
-    return {pieces_[where.piece].data() + where.begin, where.end - where.begin};
+  /// Makes what `thread` pushed since its last call the entries of `task`.
+  void end_task(int thread, std::size_t task) {
+    Part& part = parts_[thread];
+    tasks_[task] = {thread, std::exchange(part.ended, part.items.size()), part.items.size()};
   }
 
-  template <class Change>
-  void change_all(Change change) {
-    for (auto& piece : pieces_) {
-      for (Entry& entry : piece) change(entry);
-    }
-  }
-
-  std::uint64_t entries() const {
+  std::uint64_t size() const {
     std::uint64_t count = 0;
-    for (const auto& piece : pieces_) count += piece.size();
+    for (const Part& part : parts_) count += part.items.size();
     return count;
   }
 
-  std::size_t bytes() const {
-    std::size_t total = bytes_of(rows_) + bytes_of(pieces_);
-    for (const auto& piece : pieces_) total += bytes_of(piece);
-    return total;
+  /// Calls visit(row, entry).
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (const auto [thread, begin, end] : tasks_) {
+      const Item* items = parts_[thread].items.data();
+      for (std::size_t i = begin; i < end; ++i) visit(items[i].row, items[i].entry);
+    }
   }
 
  private:
-  struct Row {
-    Index piece = 0;
-    Index begin = 0;
-    Index end = 0;
+  struct Item {
+    Index row;
+    Entry entry;
   };
 
-  void fill_with_transpose(Index piece, Index first, Index last, const SparseRows& rows,
-                           const SparseRows& other) {
-    const auto is_own = [=](Index row) { return row - first < last - first; };
-    for (const auto& entries : other.pieces_) {
-      for (const Entry& entry : entries) {
-        if (is_own(entry.source)) ++rows_[entry.source].end;
-      }
-    }
-    std::uint64_t total = 0;
-    for (Index row = first; row < last; ++row) {
-      const auto begin = static_cast<Index>(total);
-      total += rows_[row].end + rows[row].size();
-      rows_[row] = {piece, begin, begin};
-    }
-    pieces_[piece].resize(checked_count(total));
-    Entry* entries = pieces_[piece].data();
-    for (Index row = 0; row < rows_.size(); ++row) {
-      if (is_own(row)) {
-        rows_[row].end = static_cast<Index>(
-            std::ranges::copy(rows[row], entries + rows_[row].end).out - entries);
-      }
-      for (Entry entry : other[row]) {
-        const Index column = std::exchange(entry.source, row);
-        if (column != row && is_own(column)) entries[rows_[column].end++] = entry;
-      }
-    }
-  }
+  struct alignas(cache_line) Part {
+    LargeVector<Item> items;
+    std::size_t ended = 0;
+  };
 
-  static Index checked_count(std::uint64_t count) {
-    if (count > std::numeric_limits<Index>::max()) {
+  struct TaskItems {
+    int thread = 0;
+    std::size_t begin = 0, end = 0;
+  };
+
+  std::vector<Part> parts_;  // by thread
+  std::vector<TaskItems> tasks_;
+};
+
+/// An entry's column is its member `source`.
+template <class Entry>
+class SparseRows {
+ public:
+  /// Empties all rows, and keeps the memory.
+  void clear() { entries_.reset(0); }
+
+  /// Becomes the entries of `log`, in their order, and then the transpose of `mirror` without its
+  /// diagonal.
+  void assign(std::size_t rows, const RowLog<Entry>& log, const RowLog<Entry>& mirror,
+              int threads) {
+    clear();
+    const std::uint64_t most = log.size() + mirror.size();
+    if (most == 0) return;
+    if (most > std::numeric_limits<Index>::max()) {
       fail<std::length_error>("the plan has more pairs than fit; use a larger theta or leaf_size");
     }
-    return static_cast<Index>(count);
+    // Each share of the rows reads both logs, so more than a few gain nothing.
+    const std::size_t shares = most < stream_grain ? 1 : std::min(threads, 8);
+    const auto for_each_entry = [&](auto visit) {
+      parallel_ranges(rows, ceil_div(rows, shares), threads,
+                      [&](std::size_t begin, std::size_t end, int) {
+                        log.for_each([=](Index row, const Entry& entry) {
+                          if (row - begin < end - begin) visit(row, entry);
+                        });
+                        mirror.for_each([=](Index column, Entry entry) {
+                          const Index row = std::exchange(entry.source, column);
+                          if (row - begin < end - begin && row != column) visit(row, entry);
+                        });
+                      });
+    };
+    // Row i is counted in place i + 2, and filled from place i + 1, which it leaves at its end.
+    Index* starts = starts_.reset_to_zero(rows + 2);
+    for_each_entry([=](std::size_t row, const Entry&) { ++starts[row + 2]; });
+    std::partial_sum(starts, starts + rows + 2, starts);
+    Entry* entries = entries_.reset(starts[rows + 1]);
+    for_each_entry(
+        [=](std::size_t row, const Entry& entry) { entries[starts[row + 1]++] = entry; });
   }
 
-  std::vector<Row> rows_;
-  std::vector<std::vector<Entry>> pieces_;
+  std::span<const Entry> operator[](std::size_t row) const {
+    if (entries_.size() == 0) return {};
+    return {entries_.data() + starts_[row], entries_.data() + starts_[row + 1]};
+  }
+
+  /// The entries of all rows.
+  std::span<Entry> all() { return {entries_.data(), entries_.size()}; }
+  std::uint64_t entries() const { return entries_.size(); }
+  std::size_t bytes() const { return starts_.bytes() + entries_.bytes(); }
+
+ private:
+  Buffer<Index> starts_;  // unspecified without entries
+  Buffer<Entry> entries_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail
