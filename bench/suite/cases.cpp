@@ -203,6 +203,7 @@ class Groups {
               "scale", {.kernel = kernel, .cloud = cloud, .points = points, .by_default = false});
           const std::string label = "N=" + std::to_string(points);
           report_.show_ratio(row + "whole", label, name, previous, "whole", at_most(12));
+          report_.show_ratio(row + "first use", label, name, previous, "first", at_most(12));
           report_.show_ratio(row + "peak memory", label, name, previous, "peak_MB", at_most(11));
           previous = name;
         }

@@ -7,6 +7,7 @@
 #endif
 
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <new>
 #include <vector>
@@ -16,38 +17,39 @@
 namespace fmm::inline FMM_ABI::detail {
 
 inline constexpr std::size_t cache_line = 64;
-
-#ifdef MADV_HUGEPAGE
-
 inline constexpr std::size_t huge_page = std::size_t{1} << 21;
 
 /// For the whole huge pages within some memory that has not been touched. This is only a hint.
-inline void ask_for_huge_pages(void* start, std::size_t bytes) {
+inline void ask_for_huge_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
   if (std::align(huge_page, huge_page, start, bytes) != nullptr) {
     madvise(start, bytes / huge_page * huge_page, MADV_HUGEPAGE);
   }
-}
-
-#else
-
-inline constexpr std::size_t huge_page = cache_line;
-
-inline void ask_for_huge_pages(void* /*start*/, std::size_t /*bytes*/) {}
-
 #endif
+}
 
 /// An array takes whole huge pages once it fills half of one.
-constexpr std::size_t alignment_of_array(std::size_t bytes) {
-  return 2 * bytes < huge_page ? cache_line : huge_page;
-}
+constexpr bool takes_huge_pages(std::size_t bytes) { return bytes >= huge_page / 2; }
 
 constexpr std::size_t bytes_taken(std::size_t bytes) {
-  const std::size_t unit = alignment_of_array(bytes);
-  return (bytes + unit - 1) / unit * unit;
+  return takes_huge_pages(bytes) ? (bytes + huge_page - 1) / huge_page * huge_page : bytes;
 }
 
-/// It aligns an array within a plain block, whose address lies just before. The aligned `new` of
-/// glibc cannot reuse a freed block for one of the same size, so its heap grows with every plan.
+/// The pages lie within a plain block, whose address is kept just before them. The aligned `new` of
+/// glibc cannot reuse a freed block for one of the same size, so its heap would grow plan by plan.
+inline void* allocate_huge_pages(std::size_t bytes) {
+  std::size_t space = bytes + huge_page;
+  void* block = ::operator new(sizeof(void*) + space);
+  void* pages = static_cast<void**>(block) + 1;
+  std::align(huge_page, bytes, pages, space);
+  ask_for_huge_pages(pages, bytes);
+  static_cast<void**>(pages)[-1] = block;
+  return pages;
+}
+
+inline void free_huge_pages(void* pages) { ::operator delete(static_cast<void**>(pages)[-1]); }
+
+/// Every array starts on a cache line.
 template <class T>
 struct PageAllocator {
   using value_type = T;
@@ -57,19 +59,16 @@ struct PageAllocator {
   explicit PageAllocator(const PageAllocator<Other>& /*other*/) {}
 
   static T* allocate(std::size_t count) {
-    const std::size_t bytes = bytes_taken(count * sizeof(T));
-    const std::size_t alignment = alignment_of_array(count * sizeof(T));
-    std::size_t space = bytes + alignment;
-    void* block = ::operator new(sizeof(void*) + space);
-    void* data = static_cast<void**>(block) + 1;
-    std::align(alignment, bytes, data, space);
-    ask_for_huge_pages(data, bytes);
-    static_cast<void**>(data)[-1] = block;
-    return static_cast<T*>(data);
+    if (count > std::numeric_limits<std::size_t>::max() / 4 / sizeof(T)) throw std::bad_alloc();
+    const std::size_t bytes = count * sizeof(T);
+    return static_cast<T*>(takes_huge_pages(bytes)
+                               ? allocate_huge_pages(bytes_taken(bytes))
+                               : ::operator new (bytes, std::align_val_t{cache_line}));
   }
 
-  static void deallocate(T* data, std::size_t /*count*/) {
-    ::operator delete(static_cast<void**>(static_cast<void*>(data))[-1]);
+  static void deallocate(T* data, std::size_t count) {
+    if (takes_huge_pages(count * sizeof(T))) return free_huge_pages(data);
+    ::operator delete (data, std::align_val_t{cache_line});
   }
 
   friend bool operator==(PageAllocator, PageAllocator) { return true; }

@@ -39,15 +39,17 @@ class BasisSums {
                        const V* weights, int count, Real* sets) {
     const int size = family_.size(shape.order);
     if constexpr (SumsItsBasis<Family>) {
-      for (int w = 0; w < count && family_.sums_its_basis(); ++w) {
-        Bundle<V> weight;
-        unroll<bundle_size>(
-            [&](auto v) { weight[v] = v < vectors ? weights[v * count + w] : V(0); });
-        family_.sum_over_points(shape.basis, offsets, shape.scale, shape.order, weight,
-                                basis_.data());
-        add_lanes(size, sets + w * shape.stride);
+      if (family_.sums_its_basis()) {
+        for (int w = 0; w < count; ++w) {
+          Bundle<V> weight;
+          unroll<bundle_size>(
+              [&](auto v) { weight[v] = v < vectors ? weights[v * count + w] : V(0); });
+          family_.sum_over_points(shape.basis, offsets, shape.scale, shape.order, weight,
+                                  basis_.data());
+          add_lanes(size, sets + w * shape.stride);
+        }
+        return;
       }
-      if (family_.sums_its_basis()) return;
     }
     for (int v = 0; v < vectors; ++v) {
       family_.basis(shape.basis, offsets[v], shape.scale, shape.order, &basis_[v * shape.stride]);

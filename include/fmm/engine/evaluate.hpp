@@ -72,7 +72,7 @@ void with_pass_context(const Plan<Traits>& plan,
     // Higher derivatives magnify the rounding of a shift.
     const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
     if (shifts_in_float<Traits>(tolerance) && plan.fits_float && !channels.few_sources &&
-        order <= max_float_order<Family>()) {
+        order <= max_float_order(*plan.expansion)) {
       return run(float{});
     }
   }

@@ -95,8 +95,17 @@ double largest_error(const Matrix& computed, const Matrix& exact, int size) {
   return worst;
 }
 
-/// The same for the worst of the outputs in `result`. `direct` sums at the sampled targets, and
-/// complete(matrix) adds to a matrix of samples what other ranks have.
+/// The most that a result of this type holds.
+template <class Result>
+constexpr Output output_of() {
+  if constexpr (requires(Result result) { result.pressure; }) return Output::pressure;
+  if constexpr (requires(Result result) { result.hessian; }) return Output::hessian;
+  if constexpr (requires(Result result) { result.gradient; }) return Output::gradient;
+  return Output::value;
+}
+
+/// The `largest_error` of the worst of the outputs in `result`. `direct` sums at the sampled
+/// targets, and complete(matrix) adds to a matrix of samples what other ranks have.
 template <class Traits, class DirectSums, class Given, class Result, class Complete>
 double sampled_error_of(const DirectSums& direct, const Given& strengths, const Result& result,
                         const SampledTargets& sample, Complete complete) {
@@ -108,16 +117,16 @@ double sampled_error_of(const DirectSums& direct, const Given& strengths, const 
     complete(exact);
     return largest_error(picked, exact, components);
   };
-  if constexpr (requires { result.pressure; }) {
+  if constexpr (output_of<Result>() == Output::pressure) {
     const auto exact = direct.with_pressure(strengths);
     return std::max(
         {error(result.velocity, exact.velocity, size), error(result.pressure, exact.pressure, 1)});
-  } else if constexpr (requires { result.hessian; }) {
+  } else if constexpr (output_of<Result>() == Output::hessian) {
     const auto exact = direct.with_hessian(strengths);
     return std::max({error(result.value, exact.value, size),
                      error(result.gradient, exact.gradient, size * dim),
                      error(result.hessian, exact.hessian, size * dim * dim)});
-  } else if constexpr (requires { result.gradient; }) {
+  } else if constexpr (output_of<Result>() == Output::gradient) {
     const auto exact = direct.with_gradient(strengths);
     return std::max({error(result.value, exact.value, size),
                      error(result.gradient, exact.gradient, size * dim)});

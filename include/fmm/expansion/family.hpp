@@ -127,13 +127,15 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
 };
 // clang-format on
 
+inline constexpr int usual_float_order = 40;
+
 /// The highest order at which a family's shifts may run in float.
 template <class Family>
-constexpr int max_float_order() {
-  if constexpr (requires { Family::max_float_order; }) {
-    return Family::max_float_order;
+int max_float_order(const Family& family) {
+  if constexpr (requires { family.max_float_order; }) {
+    return family.max_float_order;
   } else {
-    return 40;
+    return usual_float_order;
   }
 }
 

@@ -31,6 +31,7 @@ class StreamSeries {
   static constexpr bool polynomial = true;
   static constexpr bool float_shifts = true;
   static constexpr bool decays = false;
+  int max_float_order = usual_float_order;
 
   /// `sigma` is the width of the core in the plan's units, or 0.
   StreamSeries(double sigma, const ExpansionSettings& settings)
@@ -46,6 +47,7 @@ class StreamSeries {
     kernel.most_derivatives = 2;
     kernel.relative_pair_cost = 2;
     inner_.emplace(std::move(kernel), settings);
+    max_float_order = Inner::max_float_order;
   }
 
   int size(int order) const { return inner_ ? Inner::size(held(order)) : Outer::size(order); }

@@ -207,14 +207,13 @@ class TaylorOrders {
       // A sum with k derivatives also has outputs with fewer, for which neighbours count for less.
       verdict.orders[k] =
           static_cast<std::uint8_t>(std::max<int>(order, verdict.orders[std::max(k - 1, 0)]));
-      fits = fits && fits_float(terms, at, k, own, order);
+      fits = fits && fits_float(terms, at, k, own);
     }
     if (!fits && !needs_double_) needs_double_ = true;
     return verdict;
   }
 
-  bool fits_float(const TermSizes<Dim>& terms, const Standing& at, int k, float own,
-                  int order) const {
+  bool fits_float(const TermSizes<Dim>& terms, const Standing& at, int k, float own) const {
     const float yardstick = std::max(own, at.nearest[k] - at.crowd / 2);
     const float size = yardstick + static_cast<float>(k) * at.log_distance - log_unit_;
     if (size < -50 || size > 60) return false;
@@ -222,7 +221,7 @@ class TaylorOrders {
     // Rounding the offset moves the kernel, and terms that grow at first must cancel.
     const float rounded =
         std::max(terms[k + 1] + at.log_distance - 3.5F, terms[k + 3] + 3 * at.log_radius - 2);
-    return order <= 20 && rounded - 20 <= yardstick + log_tolerance_;
+    return rounded - 20 <= yardstick + log_tolerance_;
   }
 
   int last_term_above(const TermSizes<Dim>& terms, int k, float log_radius, float allowed,

@@ -40,17 +40,6 @@ void add_over_ranks(const Communicator& comm, Matrix& matrix) {
   comm.reduce(reals, MPI_SUM);
 }
 
-template <class Result>
-constexpr int outputs_in(const Result& result) {
-  if constexpr (requires { result.hessian; }) {
-    return 3;
-  } else {
-    return requires { result.gradient; }
-    || requires { result.pressure; }
-    ? 2 : 1;
-  }
-}
-
 /// Each rank sums its own sources directly, at every so many of the targets of all ranks.
 template <class Kernel, int Dim, class Input, class Given, class Result>
 double error_on_ranks(const RankEngine<Kernel, Dim, Input>& engine, const Given& strengths,
@@ -60,16 +49,18 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input>& engine, const Given&
   const RankPlan<Traits>& own = engine.rank_plan();
   const int exponent = own.plan.settings.length_exponent;
   check_samples(samples);
-  comm.require_equal(
-      {{"samples", static_cast<double>(samples)},
-       {"the number of outputs in the result", static_cast<double>(outputs_in(result))}});
+  comm.require_equal({{"samples", static_cast<double>(samples)},
+                      {"the output in the result", static_cast<double>(output_of<Result>())}});
   const auto count = static_cast<std::int64_t>(engine.target_count());
   std::array total{count};
   comm.reduce(total, MPI_SUM);
   const std::int64_t below = comm.sums_below({count})[0];
   samples = std::min(samples, total[0]);
 
-  const auto targets = handed_points(comm, own.targets(), own.plan.targets().points, exponent);
+  const auto sources = handed_points(comm, own.sources, own.plan.sources.points, exponent);
+  const auto targets = own.plan.same_points ? sources
+                                            : handed_points(comm, own.targets(),
+                                                            own.plan.targets().points, exponent);
   Eigen::Matrix<double, Dim, Eigen::Dynamic> probes = decltype(probes)::Zero(Dim, samples);
   SampledTargets sample{engine.target_count(), {}};
   for (std::int64_t k = 0; k < samples; ++k) {
@@ -80,9 +71,8 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input>& engine, const Given&
     probes.col(k) = targets.col(i);
   }
   add_over_ranks(comm, probes);
-  const Direct<Kernel, Dim> direct(
-      engine.kernel(), handed_points(comm, own.sources, own.plan.sources.points, exponent), probes,
-      {.threads = engine.options().threads});
+  const Direct<Kernel, Dim> direct(engine.kernel(), sources, probes,
+                                   {.threads = engine.options().threads});
   return sampled_error_of<Traits>(direct, strengths, result, sample,
                                   [&](auto& matrix) { add_over_ranks(comm, matrix); });
 }
