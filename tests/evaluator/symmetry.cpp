@@ -116,6 +116,18 @@ TEST_CASE("default options do not overshoot on uniform points", "[accuracy][slow
   }
 }
 
+TEST_CASE("boxes that lean towards their partners keep a margin", "[accuracy][slow]") {
+  const Subject* subject = find_subject("laplace-3d");
+  if (subject == nullptr) SKIP("laplace-3d is not compiled in");
+  Random random(1);
+  // Alternating strengths leave the least to measure the error against.
+  Trial trial(*subject, {make_cloud("normal", 3, 50000, random)}, {}, random, "alternating");
+  trial.samples = 400;
+  const auto result = trial.run({.tolerance = 1e-12});
+  CHECK(result.far_field_ran());
+  CHECK(result.error <= 0.45e-12);
+}
+
 TEST_CASE("coupling within one level keeps a margin on many points", "[accuracy][slow]") {
   const Subject* subject = find_subject("laplace-3d");
   if (subject == nullptr) SKIP("laplace-3d is not compiled in");

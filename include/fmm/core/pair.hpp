@@ -52,6 +52,9 @@ struct PairGeometry {
   /// error far below the kernel's size there is negligible for any strengths. It is infinite
   /// unless the family sets `decays`.
   double reach = std::numeric_limits<double>::infinity();
+  /// How far the mean of the larger box's points lies from its centre towards the other box, over
+  /// its radius. In the outskirts of a cloud they crowd where a series is worst.
+  double lean = 0;
 };
 
 /// What to do with a well-separated pair.

@@ -41,7 +41,9 @@ class HarmonicOrders {
       : max_order_(max_order), highest_value_order_(max_order) {
     const double digits = -std::log(settings.tolerance);
     // The fit is for the library's own θ and leaves. Small leaves average less.
-    const double caution = settings.theta_is_given || settings.leaf_size_is_given ? 0.08 : 0;
+    const bool is_shaped = settings.theta_is_given || settings.leaf_size_is_given;
+    even_relief_ = is_shaped ? 0 : 0.4F;
+    const double caution = is_shaped ? 0.08 : 0;
     // Within one level there are more pairs, and their errors add up to five times as much.
     const double crowding = settings.parent_coupling ? 0 : std::log(5.0);
     for (int k = 0; k <= max_derivatives; ++k) {
@@ -69,7 +71,7 @@ class HarmonicOrders {
     // Every leaf pays for the order of its ancestors, so the few large pairs are opened until they
     // need no more than all but the closest pairs of leaves.
     if (!settings.theta_is_given) {
-      highest_value_order_ = orders(terms_a_digit(0.92 * settings.theta), settings.levels)[0];
+      highest_value_order_ = orders(terms_a_digit(0.92 * settings.theta), settings.levels, 0)[0];
     }
   }
 
@@ -83,7 +85,7 @@ class HarmonicOrders {
 
   template <int Dim>
   Verdict judge(const PairGeometry<Dim>& pair) const {
-    const auto needed = orders(terms_a_digit(pair), levels_of(pair));
+    const auto needed = orders(terms_a_digit(pair), levels_of(pair), uneven_digits(pair));
     if (std::max({needed[0], needed[1], needed[2], needed[3]}) > max_order_ ||
         needed[0] > highest_value_order_)
       return {};
@@ -100,6 +102,19 @@ class HarmonicOrders {
         4 * pair.target_radius * pair.source_radius / (pair.distance * pair.distance);
     return std::max(terms_a_digit(pair.ratio),
                     terms_a_digit(corner) * corner_share_[std::min(levels_of(pair), deepest)]);
+  }
+
+  /// What a pair needs beyond the `digits` of its levels. Its error is an average over the points,
+  /// which gains less if the larger box leans towards the other, or if that is too small to spread
+  /// over the worst direction. With this, heavy tails err about as much as uniform points.
+  template <int Dim>
+  float uneven_digits(const PairGeometry<Dim>& pair) const {
+    const double larger = std::max(pair.target_radius, pair.source_radius);
+    if (pair.pointwise || larger == 0) return 0;
+    const double unequal = std::abs(pair.target_radius - pair.source_radius) / larger;
+    const auto averaged = static_cast<float>(std::min(levels_of(pair), averaged_from));
+    return averaged * (1.0F / averaged_from) *
+           (static_cast<float>(4 * std::max(pair.lean, 0.0) + unequal) - even_relief_);
   }
 
   /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
@@ -136,10 +151,10 @@ class HarmonicOrders {
     return terms_a_digit_[static_cast<int>(std::min(0.998, ratio) * ratio_steps)];
   }
 
-  std::array<int, max_derivatives + 1> orders(float terms, int levels) const {
+  std::array<int, max_derivatives + 1> orders(float terms, int levels, float more_digits) const {
     std::array<int, max_derivatives + 1> needed;
     for (int k = 0; k <= max_derivatives; ++k) {
-      needed[k] = std::max(1, k + static_cast<int>(digits(k, levels) * terms));
+      needed[k] = std::max(1, k + static_cast<int>((digits(k, levels) + more_digits) * terms));
     }
     return needed;
   }
@@ -147,6 +162,7 @@ class HarmonicOrders {
   std::array<std::array<float, max_derivatives + 1>, deepest + 1> digits_{};
   std::array<float, deepest + 1> corner_share_{};  // of the digits
   const float* terms_a_digit_ = terms_a_digit_table();
+  float even_relief_;  // the digits that equal, even boxes have to spare
   int max_order_;
   int highest_value_order_;
 };

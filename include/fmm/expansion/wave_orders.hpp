@@ -75,7 +75,8 @@ class WaveOrders {
     // hardly does, but there a digit costs few terms.
     // Tight tolerances, where the slack is greatest, give some of it back too.
     const double margin = std::min(1.0, frequency_ * radius / 5) +
-                          std::max(0.0, most_loss_at_default - most_loss_) / 10;
+                          std::max(0.0, most_loss_at_default - most_loss_) / 10 +
+                          harmonic_.uneven_digits(pair);
     const int levels = HarmonicOrders::levels_of(pair);
     for (int k = 0; k <= max_derivatives; ++k) {
       double digits = harmonic_.digits(k, levels);

@@ -18,6 +18,7 @@ struct Box {
   std::array<double, Dim> centre{};
   double radius = 0;
   std::array<double, Dim> half_sides{};
+  std::array<float, Dim> lean{};  ///< from the centre to the mean of the points, over the radius
   BlockRange blocks;
   Index child = 0;  ///< the first of two adjacent children; 0 in a leaf
   int level = 0;
@@ -65,12 +66,14 @@ struct Bounds {
 };
 
 /// How points lie about a box's centre.
+template <int Dim>
 struct Spread {
-  double widest;   ///< the largest squared distance
-  double squares;  ///< the sum of them all
-  double on_face;  ///< how many have the coordinate `face` along the longest side
+  double widest;                    ///< the largest squared distance
+  double squares;                   ///< the sum of them all
+  double on_face;                   ///< how many have the coordinate `face` along the longest side
+  std::array<double, Dim> offsets;  ///< their sum
 
-  template <class Real, int Dim>
+  template <class Real>
   [[gnu::flatten]] static Spread of(const Real* coordinates, std::size_t begin, std::size_t end,
                                     const Box<Dim>& box, Real face) {
     using V = Simd<Real>;
@@ -78,11 +81,14 @@ struct Spread {
     V widest(0);
     V squares(0);
     V on_face(0);
+    std::array<V, Dim> offsets;
+    unroll<Dim>([&](auto axis) { offsets[axis] = V(0); });
     for (std::size_t i = begin; i < end; i += V::size) {
       std::array<V, Dim> offset;
       unroll<Dim>([&](auto axis) {
         offset[axis] =
             load_coordinate<Dim>(coordinates, axis, i) - static_cast<Real>(box.centre[axis]);
+        offsets[axis] += offset[axis];
       });
       const V square = dot(offset, offset);
       widest = xsimd::max(widest, square);
@@ -90,11 +96,17 @@ struct Spread {
       on_face +=
           xsimd::select(load_coordinate<Dim>(coordinates, longest, i) == V(face), V(1), V(0));
     }
-    return {largest_lane(widest), fold(squares, std::plus<>()), fold(on_face, std::plus<>())};
+    const auto total = [](V x) { return fold(x, std::plus<>()); };
+    Spread spread{largest_lane(widest), total(squares), total(on_face), {}};
+    unroll<Dim>([&](auto axis) { spread.offsets[axis] = total(offsets[axis]); });
+    return spread;
   }
 
   void merge(const Spread& other) {
-    *this = {std::max(widest, other.widest), squares + other.squares, on_face + other.on_face};
+    widest = std::max(widest, other.widest);
+    squares += other.squares;
+    on_face += other.on_face;
+    for (int axis = 0; axis < Dim; ++axis) offsets[axis] += other.offsets[axis];
   }
 };
 
@@ -113,12 +125,16 @@ void fit_box(const Real* coordinates, int threads, Box<Dim>& box) {
     box.centre[axis] = low + (high - low) / 2;  // a `Real`, so that offsets from it are exact
     box.half_sides[axis] = std::max(high - box.centre[axis], box.centre[axis] - low);
   }
-  const Spread spread =
+  const Spread<Dim> spread =
       merge_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end) {
-        return Spread::of(coordinates, first + begin, first + end, box,
-                          bounds.low[box.longest_axis()]);
+        return Spread<Dim>::of(coordinates, first + begin, first + end, box,
+                               bounds.low[box.longest_axis()]);
       });
   box.radius = std::sqrt(spread.widest);
+  const double to_lean = box.radius > 0 ? 1 / (box.radius * static_cast<double>(count)) : 0;
+  for (int axis = 0; axis < Dim; ++axis) {
+    box.lean[axis] = static_cast<float>(spread.offsets[axis] * to_lean);
+  }
   // The mean square is a third to a half of the largest for even points.
   const bool tied = spread.on_face > 1;
   const double rim = (tied ? 0.6 : 0.7) * spread.widest * static_cast<double>(count);

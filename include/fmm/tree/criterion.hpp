@@ -35,8 +35,12 @@ PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool 
   PairGeometry<Dim> pair{};
   double to_target = 0;
   double to_source = 0;
+  const bool target_is_larger = target.radius > source.radius;
+  const Box<Dim>& larger = target_is_larger ? target : source;
+  double lean = 0;
   for (int axis = 0; axis < Dim; ++axis) {
     pair.offset[axis] = target.centre[axis] - source.centre[axis];
+    lean += larger.lean[axis] * pair.offset[axis];
     const double apart = std::abs(pair.offset[axis]);
     const double outside_target = apart - std::min(apart, target.half_sides[axis]);
     const double outside_source = apart - std::min(apart, source.half_sides[axis]);
@@ -55,6 +59,7 @@ PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool 
   pair.fill = std::max(target.fill, source.fill);
   pair.farthest = pair.distance;
   pair.both_ways = both_ways;
+  pair.lean = (target_is_larger ? -lean : lean) / pair.distance;
   return pair;
 }
 
