@@ -1,4 +1,5 @@
 // The promise of the tolerance, for every kernel: a sweep, and hard inputs.
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <stdexcept>
@@ -135,6 +136,19 @@ TEST_CASE("lattices, with points on the centres of boxes", "[hard][slow]") {
       Trial(subject, {moved(sorted, -1, 1)},
             subject.requests[kind[0] == 'p' ? 0 : subject.requests.size() / 2], random, kind)
           .require_fast_and_right(small_leaves(subject.usual_tolerance()));
+    }
+  });
+}
+
+TEST_CASE("a crystal of alternating charges, a little out of place", "[hard][slow]") {
+  for_each_subject([](const Subject& subject, Random& random) {
+    MatrixXd points = lattice(subject.dim, subject.dim == 2 ? 52 : 16);
+    for (Index i = 0; i < points.size(); ++i) points(i) += uniform(random, -1e-6, 1e-6);
+    for (const Request& request : subject.requests) {
+      Trial trial(subject, {points}, request, random, "alternating");
+      for (const double tolerance : {2.7e-6, 4e-13}) {
+        trial.require_right({.tolerance = std::max(tolerance, subject.tightest_tolerance())});
+      }
     }
   });
 }

@@ -45,6 +45,13 @@ struct BlockRange {
   Index size() const { return end - begin; }
 };
 
+/// Where component 0 of point `i` is, among blocks of `components` numbers a point.
+template <class Real>
+constexpr std::size_t blocked_offset(std::size_t i, std::size_t components) {
+  constexpr std::size_t block = block_size<Real>;
+  return i / block * block * components + i % block;
+}
+
 /// Points in blocks: `block_size` x coordinates, then as many y, then z. Strengths and outputs
 /// are stored likewise. Copies of the last point fill the last block, and carry no strength.
 template <class Real, int Dim>
@@ -61,6 +68,13 @@ struct PointSet {
     coordinates.reset(round_up(count, block) * Dim);
     original.reset(round_up(count, block));
   }
+  std::array<double, Dim> at(std::size_t i) const {
+    std::array<double, Dim> point;
+    for (int axis = 0; axis < Dim; ++axis) {
+      point[axis] = coordinates[blocked_offset<Real>(i, Dim) + axis * block];
+    }
+    return point;
+  }
   Index blocks() const { return static_cast<Index>(original.size() / block); }
   std::size_t bytes() const { return coordinates.bytes() + original.bytes() + places.bytes(); }
 };
@@ -74,13 +88,6 @@ void find_places(PointSet<Real, Dim>& points, int threads) {
                     for (std::size_t i = begin; i < end; ++i)
                       places[original[i]] = static_cast<Index>(i);
                   });
-}
-
-/// Where component 0 of point `i` is, among blocks of `components` numbers a point.
-template <class Real>
-constexpr std::size_t blocked_offset(std::size_t i, std::size_t components) {
-  constexpr std::size_t block = block_size<Real>;
-  return i / block * block * components + i % block;
 }
 
 /// One coordinate of the vector of points that starts at point `i`.

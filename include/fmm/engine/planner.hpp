@@ -9,6 +9,7 @@
 
 #include "fmm/engine/plan.hpp"
 #include "fmm/tree/reach.hpp"
+#include "fmm/tree/spacing.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -108,6 +109,8 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
   plan.settings.small_leaf_radius =
       std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
+  plan.settings.evenly_spaced =
+      is_evenly_spaced(plan.sources) || (input.targets && is_evenly_spaced(plan.targets()));
 }
 
 /// Gives every pair in `rows` the highest orders of any.

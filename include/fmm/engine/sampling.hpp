@@ -39,8 +39,7 @@ Sample<Dim> sample_of(const PointSet<Real, Dim>& points, int length_exponent, st
     const std::size_t place = count == points.size ? points.original[i] : taken;
     sample.indices[place] = points.original[i];
     for (int axis = 0; axis < Dim; ++axis) {
-      sample.points(axis, static_cast<Eigen::Index>(place)) =
-          unit * points.coordinates[blocked_offset<Real>(i, Dim) + axis * block_size<Real>];
+      sample.points(axis, static_cast<Eigen::Index>(place)) = unit * points.at(i)[axis];
     }
     ++taken;
   }

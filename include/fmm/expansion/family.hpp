@@ -59,6 +59,7 @@ struct ExpansionSettings {
   bool leaf_size_is_given = false;
   double small_leaf_radius = 0;  ///< 98% of the leaves are wider; 0 if that is not known
   bool parent_coupling = true;   ///< without it, pairs are more and farther apart
+  bool evenly_spaced = false;    ///< the sources or the targets, as in a crystal or a mesh
 };
 
 /// Several vectors of points, or of numbers for them, whose chains of products run side by side.

@@ -42,8 +42,13 @@ class HarmonicOrders {
     const double digits = -std::log(settings.tolerance);
     // The fit is for the library's own θ and leaves. Small leaves average less.
     const bool is_shaped = settings.theta_is_given || settings.leaf_size_is_given;
-    even_relief_ = is_shaped ? 0 : 0.4F;
     const double caution = is_shaped ? 0.08 : 0;
+    // Evenly spaced points fill the corners of their boxes, repeat their errors from pair to pair,
+    // and have no close pairs to outweigh them.
+    even_digits_ = (settings.evenly_spaced ? 1.4F : 0) - (is_shaped ? 0 : 0.4F);
+    // Pairs closer than those of the fit rival the near field, and get the worst case.
+    const double trust =
+        settings.theta_is_given ? std::clamp((0.72 - settings.theta) / 0.12, 0.0, 1.0) : 1;
     // Within one level there are more pairs, and their errors add up to five times as much.
     const double crowding = settings.parent_coupling ? 0 : std::log(5.0);
     for (int k = 0; k <= max_derivatives; ++k) {
@@ -60,8 +65,9 @@ class HarmonicOrders {
       for (int levels = 0; levels <= deepest; ++levels) {
         const double between = std::min(1.0, static_cast<double>(levels) / averaged_from);
         const double doublings = std::max(0, levels - averaged_from) / slack[k].levels_to_double;
-        digits_[levels][k] = static_cast<float>(std::max(
-            digits / 2 + 1, strict + between * (loose - strict) - doublings * std::log(2.0)));
+        digits_[levels][k] = static_cast<float>(
+            std::max(digits / 2 + 1,
+                     strict + trust * (between * (loose - strict) - doublings * std::log(2.0))));
       }
     }
     for (int levels = 0; levels <= deepest; ++levels) {
@@ -114,7 +120,8 @@ class HarmonicOrders {
     const double unequal = std::abs(pair.target_radius - pair.source_radius) / larger;
     const auto averaged = static_cast<float>(std::min(levels_of(pair), averaged_from));
     return averaged * (1.0F / averaged_from) *
-           (static_cast<float>(4 * std::max(pair.lean, 0.0) + unequal) - even_relief_);
+           (static_cast<float>(4 * std::max(pair.lean, 0.0) + unequal) +
+            (pair.fill == Fill::even ? even_digits_ : 0));
   }
 
   /// −log(tolerance · slack), for a pair at `levels` and `k` derivatives.
@@ -162,7 +169,7 @@ class HarmonicOrders {
   std::array<std::array<float, max_derivatives + 1>, deepest + 1> digits_{};
   std::array<float, deepest + 1> corner_share_{};  // of the digits
   const float* terms_a_digit_ = terms_a_digit_table();
-  float even_relief_;  // the digits that equal, even boxes have to spare
+  float even_digits_;  // the `uneven_digits` of equal boxes that do not lean
   int max_order_;
   int highest_value_order_;
 };

@@ -63,10 +63,7 @@ void measure_reach(const Pyramid<Real, Dim>& sources, const Pyramid<Real, Dim>& 
         continue;
       double worst = shortest * shortest;
       for (std::size_t i = blocks.begin * block; i < blocks.end * block; ++i) {
-        std::array<double, Dim> point;
-        for (int axis = 0; axis < Dim; ++axis) {
-          point[axis] = sources.points.coordinates[blocked_offset<Real>(i, Dim) + axis * block];
-        }
+        const std::array<double, Dim> point = sources.points.at(i);
         double best = std::numeric_limits<double>::infinity();
         if (&sources == &targets) {
           approach<Real, Dim>(point, targets, static_cast<Index>(leaf), worst, best);
