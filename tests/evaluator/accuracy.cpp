@@ -149,6 +149,7 @@ TEST_CASE("a crystal of alternating charges, a little out of place", "[hard][slo
       for (const double tolerance : {2.7e-6, 4e-13}) {
         trial.require_right({.tolerance = std::max(tolerance, subject.tightest_tolerance())});
       }
+      if (subject.dim == 2) trial.require_right({.tolerance = 1e-5, .theta = 0.9, .leaf_size = 12});
     }
   });
 }

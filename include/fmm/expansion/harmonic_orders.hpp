@@ -48,7 +48,7 @@ class HarmonicOrders {
     even_digits_ = (settings.evenly_spaced ? 1.4F : 0) - (is_shaped ? 0 : 0.4F);
     // Pairs closer than those of the fit rival the near field, and get the worst case.
     const double trust =
-        settings.theta_is_given ? std::clamp((0.72 - settings.theta) / 0.12, 0.0, 1.0) : 1;
+        settings.theta_is_given ? std::clamp((largest_ratio - settings.theta) / 0.12, 0.0, 1.0) : 1;
     // Within one level there are more pairs, and their errors add up to five times as much.
     const double crowding = settings.parent_coupling ? 0 : std::log(5.0);
     for (int k = 0; k <= max_derivatives; ++k) {
@@ -91,7 +91,9 @@ class HarmonicOrders {
 
   template <int Dim>
   Verdict judge(const PairGeometry<Dim>& pair) const {
-    const auto needed = orders(terms_a_digit(pair), levels_of(pair), uneven_digits(pair));
+    const float terms = terms_a_digit(pair);
+    if (terms > terms_a_digit(largest_ratio)) return {};
+    const auto needed = orders(terms, levels_of(pair), uneven_digits(pair));
     if (std::max({needed[0], needed[1], needed[2], needed[3]}) > max_order_ ||
         needed[0] > highest_value_order_)
       return {};
@@ -132,6 +134,10 @@ class HarmonicOrders {
   // gains more slack.
   static constexpr int averaged_from = 12;
   static constexpr int deepest = 30;
+
+  // A child's ball juts out of its parent's. For closer pairs than this, the long series of the
+  // parent diverges there, and the shift between the two loses digits.
+  static constexpr double largest_ratio = 0.72;
 
   // The digits to spare in the terms that both series leave out: from √(πp) at the orders where
   // they count, and at most from the second box's average.
