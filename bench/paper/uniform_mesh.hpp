@@ -179,7 +179,7 @@ class UniformMesh {
   Slot slot(int level, Numbers Level::*kind, Index place) {
     Level& cells = levels_[level];
     return {&(cells.*kind)[std::size_t{place - 1} * stride_], stride_, order_,
-            &cells.cells[place - 1].centre, std::numbers::sqrt2 / 2 / cells.side};
+            cells.cells[place - 1].centre, std::numbers::sqrt2 / 2 / cells.side};
   }
 
   void add_far_field() {

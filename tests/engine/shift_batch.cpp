@@ -19,8 +19,8 @@ TEST_CASE("a shift leaves the padding of a shorter expansion zero", "[engine]") 
   std::array<std::array<double, stride>, 2> locals{};
   for (int i = 0; i < 2; ++i) {
     batch.add(ShiftKind::multipole_to_local,
-              Slot<double, 2>{charge.data(), stride, orders[1], nullptr, 1}, orders[i],
-              {locals[i].data(), stride, orders[i], nullptr, 1}, orders[i], {3, 1});
+              Slot<double, 2>{charge.data(), stride, orders[1], {}, 1}, orders[i],
+              {locals[i].data(), stride, orders[i], {}, 1}, orders[i], {3, 1});
   }
   batch.flush();
   for (int i = 0; i < 2; ++i) {

@@ -91,7 +91,7 @@ struct Slot {
   T* data;
   int stride;
   int order;
-  const std::array<double, Dim>* centre;
+  std::array<double, Dim> centre;
   double scale;
 };
 
@@ -112,7 +112,7 @@ class ExpansionStore {
       const std::size_t box = index(place);
       const int order = channels.order_of(series[box].orders, Family::max_order);
       const int stride = padded_size(family, order);
-      slots_[place] = {nullptr, stride, order, &boxes[box].centre, series[box].scale};
+      slots_[place] = {nullptr, stride, order, boxes[box].centre, series[box].scale};
       total += stride;
     }
     return total;

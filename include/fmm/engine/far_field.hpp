@@ -48,8 +48,9 @@ void add_to_locals(const Context& context, typename Context::Worker& worker, Bat
     for (std::size_t place = begin; place < end; ++place) {
       for (const Sources& sources : all_sources) {
         for (const Coupling& pair : (*sources.rows)[weak][box_in_subtree(root, place)]) {
-          worker.pending.push_back({&(*sources.multipoles)[pair.source], static_cast<Index>(place),
-                                    context.order_of(pair)});
+          const auto* from = &(*sources.multipoles)[pair.source];
+          __builtin_prefetch(from);
+          worker.pending.push_back({from, static_cast<Index>(place), context.order_of(pair)});
         }
       }
       if (worker.pending.size() >= shifts_at_once || place + 1 == end) {

@@ -49,7 +49,7 @@ class PointOperators {
     const auto scale = static_cast<Real>(slot.scale);
     std::fill_n(sets_.data(), weights * stride, Real{0});
     for_each_bundle(
-        coordinates, blocks, *slot.centre,
+        coordinates, blocks, slot.centre,
         [&](std::size_t first, const Offsets& offsets, int vectors) {
           for (int v = 0; v < vectors; ++v) {
             const Real* strength =
@@ -91,7 +91,7 @@ class PointOperators {
       std::fill(std::copy_n(slot.data + e * slot.stride, family_.size(order), set), set + stride,
                 Real{0});
     }
-    evaluate_sets(basis, coordinates, outputs, blocks, *slot.centre, static_cast<Real>(slot.scale),
+    evaluate_sets(basis, coordinates, outputs, blocks, slot.centre, static_cast<Real>(slot.scale),
                   order);
   }
 

@@ -57,6 +57,12 @@ class ShiftBatch {
       to_scale_[lane] = to_scale_[0];
       from_stride_[lane] = to_stride_[lane] = 0;
     }
+    joins_next_ = 0;
+    for (int lane = 0; lane + 1 < count_; ++lane) {
+      joins_next_ |= static_cast<unsigned>(to_[lane] == to_[lane + 1] &&
+                                           to_stride_[lane] == to_stride_[lane + 1])
+                     << lane;
+    }
     ShiftGeometry<Lane, dim> shift{
         kind_, {}, load(from_scale_.data()), load(to_scale_.data()), from_order_, to_order_};
     for (int axis = 0; axis < dim; ++axis) shift.offset[axis] = load(offset_[axis].data());
@@ -106,7 +112,12 @@ class ShiftBatch {
       FMM_UNROLLED
       for (int lane = 0; lane < width; ++lane) {
         const int stride = to_stride_[lane];
-        if (k < stride) add_to(to_[lane] + expansion * stride + k, square[lane]);
+        // Adjacent lanes of one target would each wait on the last one's store.
+        if ((joins_next_ >> lane & 1) != 0) {
+          square[(lane + 1) % width] += square[lane];
+        } else if (k < stride) {
+          add_to(to_[lane] + expansion * stride + k, square[lane]);
+        }
       }
     }
   }
@@ -147,6 +158,7 @@ class ShiftBatch {
   std::array<int, width> from_stride_{}, to_stride_{}, slot_order_{};
   void (ShiftBatch::*gather_)(int, V*) const = nullptr;
   ShiftKind kind_{};
+  unsigned joins_next_ = 0;  // a bit for each lane whose target is that of the next
   int count_ = 0;
   int from_order_ = 0;
   int to_order_ = 0;
@@ -157,7 +169,7 @@ class ShiftBatch {
 template <class From, class To, int Dim>
 std::array<double, Dim> offset_between(const Slot<From, Dim>& from, const Slot<To, Dim>& to) {
   std::array<double, Dim> offset;
-  for (int axis = 0; axis < Dim; ++axis) offset[axis] = (*to.centre)[axis] - (*from.centre)[axis];
+  for (int axis = 0; axis < Dim; ++axis) offset[axis] = to.centre[axis] - from.centre[axis];
   return offset;
 }
 
