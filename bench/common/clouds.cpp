@@ -34,6 +34,17 @@ class Dice {
     return each([&](int) { return uniform(); });
   }
 
+  // The next node of a lattice that a million points fill as a unit cube. More are stacked on top.
+  Point next_node() {
+    const std::size_t side = dim == 2 ? 1000 : 100;
+    std::size_t rest = nodes_++;
+    return each([&](int axis) {
+      const std::size_t step = axis + 1 < dim ? rest % side : rest;
+      rest /= side;
+      return static_cast<double>(step) / static_cast<double>(side);
+    });
+  }
+
   Point scattered(const Point& centre, double sigma) {
     return each([&](int axis) { return centre[axis] + sigma * normal(); });
   }
@@ -51,6 +62,7 @@ class Dice {
   std::mt19937_64 bits_{1};
   std::normal_distribution<double> normal_;
   std::array<Point, sites> sites_{};
+  std::size_t nodes_ = 0;
 };
 
 // The radius that holds this share of a Plummer sphere's mass.
@@ -74,7 +86,7 @@ struct Shape {
   Point (*draw)(Dice&);
 };
 
-constexpr std::array<Shape, 14> shapes{{
+constexpr std::array<Shape, 16> shapes{{
     {"uniform", [](Dice& d) { return d.in_cube(); }},
     {"sphere", [](Dice& d) { return d.on_sphere(0.5, 0.499); }},
     {"normal",
@@ -98,6 +110,8 @@ constexpr std::array<Shape, 14> shapes{{
     {"graded", [](Dice& d) { return d.each([&](int) { return graded_number(d); }); }},
     {"duplicates", [](Dice& d) { return d.site(Dice::sites); }},
     {"piles", [](Dice& d) { return d.uniform() < 0.5 ? d.site(3) : d.in_cube(); }},
+    {"lattice", [](Dice& d) { return d.next_node(); }},
+    {"crystal", [](Dice& d) { return d.scattered(d.next_node(), d.dim == 2 ? 2e-5 : 2e-4); }},
 }};
 
 template <class Draw>

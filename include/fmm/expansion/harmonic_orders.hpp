@@ -43,9 +43,8 @@ class HarmonicOrders {
     // The fit is for the library's own θ and leaves. Small leaves average less.
     const bool is_shaped = settings.theta_is_given || settings.leaf_size_is_given;
     const double caution = is_shaped ? 0.08 : 0;
-    // Evenly spaced points fill the corners of their boxes, repeat their errors from pair to pair,
-    // and have no close pairs to outweigh them.
-    even_digits_ = (settings.evenly_spaced ? 1.4F : 0) - (is_shaped ? 0 : 0.4F);
+    const float regular = settings.evenly_spaced ? regular_digits : 0;
+    even_digits_ = regular - (is_shaped ? 0 : spare_digits);
     // Pairs closer than those of the fit rival the near field, and get the worst case.
     const double trust =
         settings.theta_is_given ? std::clamp((largest_ratio - settings.theta) / 0.12, 0.0, 1.0) : 1;
@@ -77,7 +76,8 @@ class HarmonicOrders {
     // Every leaf pays for the order of its ancestors, so the few large pairs are opened until they
     // need no more than all but the closest pairs of leaves.
     if (!settings.theta_is_given) {
-      highest_value_order_ = orders(terms_a_digit(0.92 * settings.theta), settings.levels, 0)[0];
+      highest_value_order_ =
+          orders(terms_a_digit(0.92 * settings.theta), settings.levels, regular)[0];
     }
   }
 
@@ -114,7 +114,7 @@ class HarmonicOrders {
 
   /// What a pair needs beyond the `digits` of its levels. Its error is an average over the points,
   /// which gains less if the larger box leans towards the other, or if that is too small to spread
-  /// over the worst direction. With this, heavy tails err about as much as uniform points.
+  /// over the worst direction.
   template <int Dim>
   float uneven_digits(const PairGeometry<Dim>& pair) const {
     const double larger = std::max(pair.target_radius, pair.source_radius);
@@ -122,7 +122,7 @@ class HarmonicOrders {
     const double unequal = std::abs(pair.target_radius - pair.source_radius) / larger;
     const auto averaged = static_cast<float>(std::min(levels_of(pair), averaged_from));
     return averaged * (1.0F / averaged_from) *
-           (static_cast<float>(4 * std::max(pair.lean, 0.0) + unequal) +
+           (static_cast<float>(digits_a_lean * std::max(pair.lean, 0.0) + unequal) +
             (pair.fill == Fill::even ? even_digits_ : 0));
   }
 
@@ -134,6 +134,13 @@ class HarmonicOrders {
   // gains more slack.
   static constexpr int averaged_from = 12;
   static constexpr int deepest = 30;
+
+  // These are fitted so that the `accuracy` benchmarks give all clouds about the same error. Evenly
+  // spaced points fill the corners of their boxes, repeat their errors from pair to pair, and have
+  // no close pairs to outweigh them. Equal boxes of random points have digits to spare.
+  static constexpr float regular_digits = 1.4F;
+  static constexpr float spare_digits = 0.4F;
+  static constexpr double digits_a_lean = 4;
 
   // A child's ball juts out of its parent's. For closer pairs than this, the long series of the
   // parent diverges there, and the shift between the two loses digits.
