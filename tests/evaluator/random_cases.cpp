@@ -77,6 +77,7 @@ TEST_CASE("random cases agree with direct sums", "[property][slow]") {
       {"vortex-core-2d", 203990},  // long Taylor series of unequal orders in one panel
       {"odd-2d", 311230},          // the same, with separate targets
       {"laplace-2d", 303024},      // flat boxes side by side
+      {"yukawa-2d", 406598},       // two points, screened to 1e-314
       {"laplace-3d", 305094}};     // a lone dipole, all but square to a line of targets
   for (const Subject& subject : subjects()) {
     for (const auto& [name, seed] : hard_seeds) {

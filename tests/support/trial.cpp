@@ -151,7 +151,10 @@ double Trial::error_of(const Outputs& outputs) {
       }
     }
     const bool cancels_badly = exact < random_signs / 9;
-    if (error > 0) worst = std::max(worst, std::sqrt(error / (cancels_badly ? absolute : exact)));
+    // Double has no digits for a sum below its range, which may be 0.
+    const bool vanishes = std::sqrt(std::max(exact, error)) < std::numeric_limits<double>::min();
+    if (error > 0 && !vanishes)
+      worst = std::max(worst, std::sqrt(error / (cancels_badly ? absolute : exact)));
     first += output.rows();
   }
   return static_cast<double>(worst);
