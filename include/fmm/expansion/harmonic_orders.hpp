@@ -19,7 +19,7 @@ namespace fmm::inline FMM_ABI::detail {
 /// doubles every `levels_to_double`.
 ///
 /// To fit these again, run the `accuracy` benchmarks: no cloud may come near its tolerance, and
-/// the values of uniform points should be 5 to 25 times below it.
+/// the values of uniform points should be 3 to 25 times below it.
 struct Slack {
   double factor;
   double power;
