@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <vector>
@@ -38,8 +39,9 @@ Sample<Dim> sample_of(const PointSet<Real, Dim>& points, int length_exponent, st
     if (2 * ++seen * count <= (2 * taken + 1) * std::uint64_t{points.size}) continue;
     const std::size_t place = count == points.size ? points.original[i] : taken;
     sample.indices[place] = points.original[i];
+    const std::array<double, Dim> point = points.at(i);
     for (int axis = 0; axis < Dim; ++axis) {
-      sample.points(axis, static_cast<Eigen::Index>(place)) = unit * points.at(i)[axis];
+      sample.points(axis, static_cast<Eigen::Index>(place)) = unit * point[axis];
     }
     ++taken;
   }

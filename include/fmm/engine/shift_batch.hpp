@@ -41,7 +41,6 @@ class ShiftBatch {
     to_[count_] = to.data;
     to_stride_[count_] = to.stride;
     slot_order_[count_] = to.order;
-    lowest_slot_order_ = std::min(lowest_slot_order_, to.order);
     kind_ = kind;
     from_order_ = std::max(from_order_, from_order);
     to_order_ = std::max(to_order_, to_order);
@@ -76,9 +75,8 @@ class ShiftBatch {
         scatter(panel(i), first + i);
       }
     }
-    if (lowest_slot_order_ < to_order_) clear_padding();
+    clear_padding();
     count_ = from_order_ = to_order_ = 0;
-    lowest_slot_order_ = Family::max_order;
   }
 
  private:
@@ -162,7 +160,6 @@ class ShiftBatch {
   int count_ = 0;
   int from_order_ = 0;
   int to_order_ = 0;
-  int lowest_slot_order_ = Family::max_order;
 };
 
 /// The offset of a shift between two slots, in free space.
