@@ -7,7 +7,7 @@ include(${Catch2_DIR}/Catch.cmake)
 
 set(FMM_TEST_VECTORS native CACHE STRING "The instruction set of the tests")
 set_property(CACHE FMM_TEST_VECTORS PROPERTY STRINGS native baseline sse2 avx2 avx512)
-set(FMM_TEST_FOLDERS "core;tree;expansion;kernels;engine;evaluator" CACHE STRING
+set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;kernels;engine;api" CACHE STRING
   "The folders of tests/, or single files, that go into fmm_tests")
 set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")
 set(FMM_TEST_UNITS 0 CACHE STRING "Merge fmm_tests into this many translation units; 0 does not")
@@ -52,7 +52,7 @@ endfunction()
 
 set(patterns ${FMM_TEST_FOLDERS} support)
 list(TRANSFORM patterns APPEND /*.cpp REGEX "^[^.]*$")
-file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 if(sources)
   if(FMM_TEST_UNITS)
     include(${PROJECT_SOURCE_DIR}/cmake/Merge.cmake)

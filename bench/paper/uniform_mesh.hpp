@@ -12,9 +12,9 @@
 #include <utility>
 #include <vector>
 
-#include "fmm/engine/near_field.hpp"
-#include "fmm/engine/point_operators.hpp"
-#include "fmm/engine/shift_batch.hpp"
+#include "fmm/engine/far/point_operators.hpp"
+#include "fmm/engine/far/shift_batch.hpp"
+#include "fmm/engine/near/near_sum.hpp"
 #include "fmm/kernels/cauchy.hpp"
 #include "paper/solvers.hpp"
 

@@ -7,8 +7,8 @@
 
 #include "common/clock.hpp"
 #include "common/clouds.hpp"
-#include "fmm/expansion/complex_series.hpp"
-#include "fmm/expansion/solid_harmonics.hpp"
+#include "fmm/expansion/harmonic/complex_series.hpp"
+#include "fmm/expansion/harmonic/solid_harmonics.hpp"
 
 namespace bench {
 namespace {

@@ -5,8 +5,8 @@
 #include <memory>
 #include <type_traits>
 
+#include "fmm/api/sums.hpp"
 #include "fmm/engine/engine.hpp"
-#include "fmm/engine/sums.hpp"
 
 namespace fmm::inline FMM_ABI {
 

@@ -4,10 +4,10 @@
 #include <Eigen/Core>
 #include <memory>
 
+#include "fmm/api/estimate_error.hpp"
+#include "fmm/api/sums.hpp"
 #include "fmm/direct.hpp"
 #include "fmm/engine/engine.hpp"
-#include "fmm/engine/sampling.hpp"
-#include "fmm/engine/sums.hpp"
 
 namespace fmm::inline FMM_ABI {
 
@@ -15,7 +15,7 @@ namespace fmm::inline FMM_ABI {
 ///
 /// The constructor plans, and keeps a copy of all that it needs. The evaluation methods
 /// (`operator()`, `with_gradient`, `with_hessian`, `with_pressure`, `evaluate_into`) are declared
-/// in engine/sums.hpp. An evaluator is a value: it can be moved, and copied.
+/// in api/sums.hpp. An evaluator is a value: it can be moved, and copied.
 ///
 /// Bad points, options or kernel parameters throw std::invalid_argument. Without options, a float
 /// evaluator takes the tolerance 1e-5, the tightest that it has.

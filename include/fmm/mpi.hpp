@@ -8,7 +8,7 @@
 #include <memory>
 
 #include "fmm/mpi/engine.hpp"
-#include "fmm/mpi/sampling.hpp"
+#include "fmm/mpi/estimate_error.hpp"
 
 namespace fmm::inline FMM_ABI::mpi {
 
@@ -26,7 +26,7 @@ struct Stats : fmm::Stats {
 
 /// `fmm::Evaluator` for points spread over the ranks of a communicator. Each rank hands over any
 /// share of the points, even none, passes strengths for its own sources, and gets the outputs for
-/// its own targets in its own order. The evaluation methods are those in engine/sums.hpp.
+/// its own targets in its own order. The evaluation methods are those in api/sums.hpp.
 ///
 /// Construction, evaluation and `update_points` are collective, one at a time, with the same kernel
 /// and options on all ranks. If any rank meets an error, all throw it. MPI is called only from the

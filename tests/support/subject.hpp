@@ -13,7 +13,7 @@
 
 #include "fmm/core/options.hpp"
 #include "fmm/core/stats.hpp"
-#include "fmm/kernels/request.hpp"
+#include "fmm/kernels/traits/request.hpp"
 
 namespace support {
 

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "fmm/engine/evaluate.hpp"
-#include "fmm/engine/planner.hpp"
-#include "fmm/kernels/formula.hpp"
+#include "fmm/engine/plan/planner.hpp"
+#include "fmm/kernels/traits/formula.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -7,12 +7,12 @@
 #include <utility>
 #include <vector>
 
-#include "fmm/engine/coincident.hpp"
-#include "fmm/engine/downward.hpp"
-#include "fmm/engine/near_field.hpp"
-#include "fmm/engine/plan.hpp"
-#include "fmm/engine/transfer.hpp"
-#include "fmm/engine/upward.hpp"
+#include "fmm/engine/far/downward.hpp"
+#include "fmm/engine/far/upward.hpp"
+#include "fmm/engine/io/reorder.hpp"
+#include "fmm/engine/near/coincident.hpp"
+#include "fmm/engine/near/near_sum.hpp"
+#include "fmm/engine/plan/plan.hpp"
 #include "fmm/engine/workspace.hpp"
 
 namespace fmm::inline FMM_ABI::detail {

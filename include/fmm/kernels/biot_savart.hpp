@@ -7,7 +7,7 @@
 
 #include "fmm/core/errors.hpp"
 #include "fmm/core/fast_math.hpp"
-#include "fmm/expansion/stream_series.hpp"
+#include "fmm/expansion/vortex/stream_series.hpp"
 #include "fmm/kernels/laplace.hpp"
 #include "fmm/kernels/traits.hpp"
 

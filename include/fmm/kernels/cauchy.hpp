@@ -1,7 +1,7 @@
 #pragma once
 
 #include "fmm/core/fast_math.hpp"
-#include "fmm/expansion/complex_series.hpp"
+#include "fmm/expansion/harmonic/complex_series.hpp"
 #include "fmm/kernels/traits.hpp"
 
 namespace fmm {

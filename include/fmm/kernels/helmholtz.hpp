@@ -4,7 +4,7 @@
 #include <complex>
 #include <limits>
 
-#include "fmm/kernels/wave_traits.hpp"
+#include "fmm/kernels/traits/waves.hpp"
 
 namespace fmm {
 

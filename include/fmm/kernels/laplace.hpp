@@ -3,10 +3,10 @@
 #include <numbers>
 
 #include "fmm/core/fast_math.hpp"
-#include "fmm/expansion/complex_series.hpp"
-#include "fmm/expansion/solid_harmonics.hpp"
-#include "fmm/kernels/radial.hpp"
+#include "fmm/expansion/harmonic/complex_series.hpp"
+#include "fmm/expansion/harmonic/solid_harmonics.hpp"
 #include "fmm/kernels/traits.hpp"
+#include "fmm/kernels/traits/radial.hpp"
 
 namespace fmm {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "fmm/kernels/formula.hpp"
+#include "fmm/kernels/traits/formula.hpp"
 
 namespace fmm {
 

@@ -4,10 +4,10 @@
 #include <numbers>
 
 #include "fmm/core/fast_math.hpp"
-#include "fmm/expansion/harmonic.hpp"
-#include "fmm/kernels/radial.hpp"
+#include "fmm/expansion/harmonic/harmonic.hpp"
 #include "fmm/kernels/stresslets.hpp"
 #include "fmm/kernels/traits.hpp"
+#include "fmm/kernels/traits/radial.hpp"
 
 namespace fmm {
 

@@ -6,7 +6,7 @@
 #include "fmm/core/multi_index.hpp"
 #include "fmm/core/simd.hpp"
 #include "fmm/expansion/family.hpp"
-#include "fmm/kernels/request.hpp"
+#include "fmm/kernels/traits/request.hpp"
 
 namespace fmm::inline FMM_ABI {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <limits>
 
-#include "fmm/kernels/wave_traits.hpp"
+#include "fmm/kernels/traits/waves.hpp"
 
 namespace fmm {
 

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "fmm/core/fast_math.hpp"
-#include "fmm/engine/plan.hpp"
-#include "fmm/kernels/request.hpp"
+#include "fmm/engine/plan/plan.hpp"
+#include "fmm/kernels/traits/request.hpp"
 #include "fmm/mpi/communicator.hpp"
 
 namespace fmm::inline FMM_ABI::detail {

@@ -6,8 +6,8 @@
 #include <tuple>
 #include <vector>
 
-#include "fmm/engine/coincident.hpp"
-#include "fmm/engine/pass_context.hpp"
+#include "fmm/engine/far/pass_context.hpp"
+#include "fmm/engine/near/coincident.hpp"
 #include "fmm/mpi/ghosts.hpp"
 
 namespace fmm::inline FMM_ABI::detail {

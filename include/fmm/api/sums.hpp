@@ -1,0 +1,195 @@
+// The evaluation methods that `Evaluator`, `Direct` and `mpi::Evaluator` share.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <utility>
+
+#include "fmm/api/call.hpp"
+
+namespace fmm {
+
+/// Values, and their gradients with respect to the target.
+template <class Value, class Gradient>
+struct WithGradient {
+  Value value;
+  Gradient gradient;
+};
+
+/// Values, with their gradients and Hessians with respect to the target.
+template <class Value, class Gradient, class Hessian>
+struct WithHessian {
+  Value value;
+  Gradient gradient;
+  Hessian hessian;
+};
+
+/// The velocity and pressure of a Stokes flow.
+template <class Velocity, class Pressure>
+struct WithPressure {
+  Velocity velocity;
+  Pressure pressure;
+};
+
+}  // namespace fmm
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// `strengths` is any Eigen expression of charges, or what `fmm::dipoles` and its relatives return.
+/// A quantity of one component is a vector of length N, or N × k for k right-hand sides. One of C
+/// components is C × N, or (C·k) × N with the right-hand sides stacked. Order is the caller's.
+///
+/// All methods here are safe from several threads at once, and give the same bits each time. Bad
+/// input throws std::invalid_argument before any work, and a result that the type cannot hold
+/// throws std::range_error.
+template <class Engine>
+class Sums {
+  template <class Given>
+  using CallWith = Call<typename Engine::Traits, typename Engine::Input, Given>;
+
+ public:
+  /// u_i = Σ_j G(x_i − x_j) q_j at each target.
+  template <class Given>
+  [[nodiscard]] auto operator()(const Given& strengths) const {
+    typename CallWith<Given>::template Result<Output::value> value;
+    run<Output::value>(strengths,
+                       [&](auto& call) { call.template write_to_new<Output::value>(value); });
+    return value;
+  }
+
+  /// Values and gradients. The gradient is Dim × N. That of a value of C components is
+  /// (C·Dim) × N, with ∂u_i/∂x_a in row i + C·a.
+  template <class Given>
+  [[nodiscard]] auto with_gradient(const Given& strengths) const {
+    using Types = CallWith<Given>;
+    WithGradient<typename Types::template Result<Output::value>,
+                 typename Types::template Result<Output::gradient>>
+        result;
+    run<Output::gradient>(strengths, [&](auto& call) {
+      call.template write_to_new<Output::value>(result.value);
+      call.template write_to_new<Output::gradient>(result.gradient);
+    });
+    return result;
+  }
+
+  /// Values, gradients and Hessians. The Hessian is Dim² × N, with ∂²u/∂x_a∂x_b in row a + Dim·b.
+  template <class Given>
+  [[nodiscard]] auto with_hessian(const Given& strengths) const {
+    using Types = CallWith<Given>;
+    WithHessian<typename Types::template Result<Output::value>,
+                typename Types::template Result<Output::gradient>,
+                typename Types::template Result<Output::hessian>>
+        result;
+    run<Output::hessian>(strengths, [&](auto& call) {
+      call.template write_to_new<Output::value>(result.value);
+      call.template write_to_new<Output::gradient>(result.gradient);
+      call.template write_to_new<Output::hessian>(result.hessian);
+    });
+    return result;
+  }
+
+  /// Velocity and pressure, for `Stokes`.
+  template <class Given>
+  [[nodiscard]] auto with_pressure(const Given& strengths) const {
+    using Types = CallWith<Given>;
+    WithPressure<typename Types::template Result<Output::value>,
+                 typename Types::template Result<Output::pressure>>
+        result;
+    run<Output::pressure>(strengths, [&](auto& call) {
+      call.template write_to_new<Output::value>(result.velocity);
+      call.template write_to_new<Output::pressure>(result.pressure);
+    });
+    return result;
+  }
+
+  /// Overwrites the caller's `value`: a matrix, block or Map that already has the result's shape.
+  /// It may be the very memory of the strengths.
+  template <class Given, class Value>
+  void evaluate_into(const Given& strengths, Value&& value) const {
+    run<Output::value>(strengths,
+                       [&](auto& call) { call.template write_to<Output::value>(value); });
+  }
+
+  /// `with_gradient`, into the caller's buffers.
+  template <class Given, class Value, class Gradient>
+  void evaluate_into(const Given& strengths, Value&& value, Gradient&& gradient) const {
+    run<Output::gradient>(strengths, [&](auto& call) {
+      call.template write_to<Output::value>(value);
+      call.template write_to<Output::gradient>(gradient);
+    });
+  }
+
+  /// `with_hessian`, into the caller's buffers.
+  template <class Given, class Value, class Gradient, class Hessian>
+  void evaluate_into(const Given& strengths, Value&& value, Gradient&& gradient,
+                     Hessian&& hessian) const {
+    run<Output::hessian>(strengths, [&](auto& call) {
+      call.template write_to<Output::value>(value);
+      call.template write_to<Output::gradient>(gradient);
+      call.template write_to<Output::hessian>(hessian);
+    });
+  }
+
+  /// `with_pressure`, into the caller's buffers.
+  template <class Given, class Velocity, class Pressure>
+  void evaluate_with_pressure_into(const Given& strengths, Velocity&& velocity,
+                                   Pressure&& pressure) const {
+    run<Output::pressure>(strengths, [&](auto& call) {
+      call.template write_to<Output::value>(velocity);
+      call.template write_to<Output::pressure>(pressure);
+    });
+  }
+
+  /// How many sources there are.
+  [[nodiscard]] Eigen::Index source_count() const {
+    return static_cast<Eigen::Index>(engine().source_count());
+  }
+
+  /// How many targets there are.
+  [[nodiscard]] Eigen::Index target_count() const {
+    return static_cast<Eigen::Index>(engine().target_count());
+  }
+
+ protected:
+  explicit Sums(std::unique_ptr<Engine> engine) : engine_(std::move(engine)) {}
+  Sums(const Sums& other) : engine_(std::make_unique<Engine>(other.engine())) {}
+  Sums(Sums&&) noexcept = default;
+  Sums& operator=(const Sums& other) {
+    if (this != &other) engine_ = std::make_unique<Engine>(other.engine());
+    return *this;
+  }
+  Sums& operator=(Sums&&) noexcept = default;
+  ~Sums() = default;
+
+  Engine& engine() const {
+    if (!engine_) fail<std::logic_error>("this evaluator has been moved from");
+    return *engine_;
+  }
+
+ private:
+  friend struct Inspect;
+
+  template <Output O, class Given, class NameOutputs>
+  void run(const Given& strengths, NameOutputs name_outputs) const {
+    using Types = CallWith<Given>;
+    std::optional<Types> call;
+    std::as_const(engine())
+        .template evaluate<Types::request(O), !Types::single>([&]() -> const auto& {
+          name_outputs(call.emplace(strengths, source_count(), target_count()));
+          return call->operands();
+        });
+  }
+
+  std::unique_ptr<Engine> engine_;
+};
+
+/// The inside of an evaluator, for the library's own tests and benchmarks.
+struct Inspect {
+  template <class Engine>
+  static const Engine& engine(const Sums<Engine>& sums) {
+    return sums.engine();
+  }
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,126 @@
+// The paper's Cartesian Taylor expansion, for any smooth kernel.
+//
+// With u = s/taylor_stretch for a box's scale s, the regular functions are (x/u)^α / α!, and the
+// singular ones are the kernel's derivatives (∓u)^|α| ∂^α G.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "fmm/expansion/family.hpp"
+#include "fmm/expansion/taylor/taylor_orders.hpp"
+#include "fmm/expansion/taylor/taylor_shifter.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The kernel is a value, not a template argument, so all kernels share one copy of the passes.
+template <int Dim>
+class CartesianTaylor {
+  using V = Simd<double>;
+
+ public:
+  using Real = double;
+  static constexpr int dim = Dim;
+  static constexpr bool complex = false;
+  static constexpr int max_order = max_taylor_order<Dim>;
+  static constexpr bool polynomial = true;
+  static constexpr bool float_shifts = true;
+  static constexpr int max_float_order = 20;  ///< beyond it the sums of a shift cancel in float
+  static constexpr bool decays = true;
+
+  CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)
+      : orders_(std::make_shared<TaylorOrders<Dim>>(std::move(kernel), settings)),
+        unit_(std::ldexp(1.0, orders_->unit_exponent())),
+        levels_(settings.levels) {}
+
+  static constexpr Tuning tuning(double tolerance) {
+    const int leaf_size = tolerance > 1e-4 ? 32 : tolerance > 1e-8 ? 64 : 96;
+    return {0.5, Dim == 2 ? leaf_size : leaf_size * 3 / 2};
+  }
+
+  static int size(int order) { return multi_index_count(Dim, order); }
+
+  // Local expansions are in units of `unit_`, so that float can hold them.
+  void basis(Basis basis, std::array<V, Dim> offset, double scale, int order, V* values) const {
+    const double step = scale / taylor_stretch;
+    if (!is_regular(basis)) {
+      const bool to_local = basis == Basis::source_to_local;
+      for (V& component : offset) component = to_local ? negate(component) : component;
+      return KernelDerivatives<double, Dim>::compute(orders_->kernel(), offset,
+                                                     V(to_local ? step : -step),
+                                                     to_local ? 1 / unit_ : 1, order, values);
+    }
+    std::array<std::array<V, Dim>, max_taylor_degree<Dim> + 1> factors;
+    for (int n = 1; n <= order; ++n) {
+      const double inverse = 1 / (step * n);
+      for (int axis = 0; axis < Dim; ++axis) factors[n][axis] = offset[axis] * inverse;
+    }
+    const MonomialStep* steps = Monomials<Dim>::table().steps.data();
+    values[0] = V(basis == Basis::local_to_target ? unit_ : 1);
+    for (int i = 1, count = size(order); i < count; ++i) {
+      values[i] = values[steps[i].once] * factors[steps[i].exponent][steps[i].axis];
+    }
+  }
+
+  template <class Emit>
+  static void derivative(int axis, double scale, int order, Emit emit) {
+    const int* raised = Monomials<Dim>::table().raised[axis].data();
+    const double inverse = taylor_stretch / scale;
+    for (int j = 0, count = size(order - 1); j < count; ++j) emit(raised[j], j, inverse);
+  }
+
+  Verdict judge(const PairGeometry<Dim>& pair) const {
+    const Verdict verdict = orders_->judge(pair);
+    if (!pair.pointwise || verdict.action != Verdict::expand) return verdict;
+    // The planner weighs no costs once the caller sets the leaf size, but a point can cost more
+    // here than its direct sum with a box of many leaves.
+    constexpr double large_leaf_cost = 4096;
+    const int order = verdict.orders[orders_->kernel().fewest_derivatives];
+    const bool pays = point_cost(order) < std::ldexp(large_leaf_cost, levels_ - pair.levels);
+    return pays ? verdict : Verdict{};
+  }
+
+  bool fits_float() const { return orders_->fits_float(); }
+  static Orders child_orders(const Orders& parent, double, double) { return parent; }
+
+  // The planner's cost of a near pair is a constant, so a dearer formula makes these cheaper.
+  double shift_cost(int order) const {
+    const double instructions = choose(order, 2 * Dim) + 20 * size(order) + derivatives_cost(order);
+    return 1.6 * instructions / orders_->kernel().relative_pair_cost;
+  }
+  double point_cost(int order) const {
+    return (4 * size(order) + derivatives_cost(order)) / orders_->kernel().relative_pair_cost;
+  }
+
+  template <class Lane>
+  struct Shifter : TaylorShifter<Lane, Dim> {
+    Shifter(const CartesianTaylor& family, int order)
+        : TaylorShifter<Lane, Dim>(family.orders_->kernel(), 1 / family.unit_, order) {}
+  };
+
+ private:
+  // How many monomials in so many variables have a degree up to `order`.
+  static double choose(int order, int variables) {
+    double above = 1;
+    double below = 1;
+    for (int i = 1; i <= variables; ++i) {
+      above *= order + i;
+      below *= i;
+    }
+    return above / below;
+  }
+
+  // A formula that is not radial takes about one product of full series.
+  double derivatives_cost(int order) const {
+    const double recurrence = 3 * choose(order, Dim + 1) + 4.0 * order * order + 600;
+    return orders_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
+  }
+
+  std::shared_ptr<TaylorOrders<Dim>> orders_;  // copies of a plan share it
+  double unit_;
+  int levels_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail
