@@ -12,7 +12,8 @@
 
 #include "fmm/core/eigen_input.hpp"
 #include "fmm/core/strengths.hpp"
-#include "fmm/engine/evaluate.hpp"
+#include "fmm/engine/io/operands.hpp"
+#include "fmm/kernels/traits/request.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "fmm/engine/evaluate.hpp"
+#include "fmm/engine/plan/plan_stats.hpp"
 #include "fmm/engine/plan/planner.hpp"
 #include "fmm/kernels/traits/formula.hpp"
 

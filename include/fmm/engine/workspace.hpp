@@ -6,8 +6,8 @@
 #include <tuple>
 #include <vector>
 
+#include "fmm/engine/far/expansion_store.hpp"
 #include "fmm/engine/far/pass_context.hpp"
-#include "fmm/engine/plan/box_series.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

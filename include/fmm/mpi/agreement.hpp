@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "fmm/core/fast_math.hpp"
+#include "fmm/core/options.hpp"
 #include "fmm/engine/plan/plan.hpp"
 #include "fmm/kernels/traits/request.hpp"
 #include "fmm/mpi/communicator.hpp"

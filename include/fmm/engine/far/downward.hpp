@@ -3,8 +3,8 @@
 
 #include <span>
 
-#include "fmm/engine/far/far_field.hpp"
 #include "fmm/engine/far/pass_context.hpp"
+#include "fmm/engine/far/weak_couplings.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

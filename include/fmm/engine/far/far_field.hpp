@@ -1,90 +1,59 @@
-// The far field: what the weakly coupled sources add to local expansions, and to wide leaves.
+// The far field: the upward pass, and then the downward one.
 #pragma once
 
 #include <algorithm>
-#include <array>
-#include <numeric>
 #include <span>
+#include <utility>
+#include <vector>
 
-#include "fmm/engine/far/pass_context.hpp"
+#include "fmm/engine/far/downward.hpp"
+#include "fmm/engine/far/upward.hpp"
+#include "fmm/engine/plan/plan.hpp"
+#include "fmm/engine/workspace.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Source boxes, with all that the targets need of them.
-template <class Real, class Stored, int Dim>
-struct FarSources {
-  TreeView<Real, Dim> tree;
-  const Real* strengths;
-  const ExpansionStore<Stored, Dim>* multipoles;
-  const Connectivity* rows;
-};
-
-/// Runs the worker's pending shifts, sorted by order so that the lanes of a panel need the same.
-template <class Worker, class Batch, class Store>
-void run_pending_shifts(Worker& worker, Batch& batch, const Store& locals) {
-  std::array<Index, 257> starts{};
-  for (const auto& shift : worker.pending) ++starts[shift.order + 1];
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  worker.sorted.resize(worker.pending.size());
-  for (const auto& shift : worker.pending) worker.sorted[starts[shift.order]++] = shift;
-  worker.pending.clear();
-  for (const auto& [from, place, order] : worker.sorted) {
-    batch.add(ShiftKind::multipole_to_local, *from, order, locals[place], order,
-              offset_between(*from, locals[place]));
+/// Calls pass(context) with the context that suits the plan: one that keeps the multipoles in
+/// float if the tolerance and the strengths allow it, and if no scale or order leaves the range of
+/// float.
+template <class Traits, class Pass>
+void with_pass_context(const Plan<Traits>& plan,
+                       const Channels<typename Traits::Real, Traits::dim>& channels,
+                       PhaseTimes& times, Pass pass) {
+  using Family = typename Traits::Expansion;
+  const int order = std::max(1, channels.order_of(plan.highest_orders, Family::max_order));
+  const auto run = [&]<class Stored>(Stored) {
+    PassContext<Family, Stored> context(*plan.expansion, channels, order, plan.threads);
+    pass(context, Stored{});
+    context.add_times_to(times);
+  };
+  if constexpr (shifts_in_float<Traits>(1)) {
+    // Higher derivatives magnify the rounding of a shift.
+    const double tolerance = plan.settings.tolerance / (channels.order_index > 1 ? 4 : 1);
+    if (shifts_in_float<Traits>(tolerance) && plan.fits_float && !channels.few_sources &&
+        order <= max_float_order(*plan.expansion)) {
+      return run(float{});
+    }
   }
-  batch.flush();
+  run(typename Traits::Real{});
 }
 
-/// M2L by `batch`, and P2L, into the places from `begin` to `end` of the subtree under `root`.
-template <class Context, class Batch, class Sources>
-void add_to_locals(const Context& context, typename Context::Worker& worker, Batch& batch,
-                   std::span<const Sources> all_sources, const typename Context::Store& locals,
-                   std::size_t root, std::size_t begin, std::size_t end) {
-  // Enough to fill the lanes at each order, and few enough for the targets to stay in cache.
-  const auto shifts_at_once =
-      static_cast<std::size_t>(std::max(256, 2048 / context.channels.expansions()));
-  {
-    const Stopwatch watch(worker.times.far);
-    for (std::size_t place = begin; place < end; ++place) {
-      for (const Sources& sources : all_sources) {
-        for (const Coupling& pair : (*sources.rows)[weak][box_in_subtree(root, place)]) {
-          const auto* from = &(*sources.multipoles)[pair.source];
-          __builtin_prefetch(from);
-          worker.pending.push_back({from, static_cast<Index>(place), context.order_of(pair)});
-        }
-      }
-      if (worker.pending.size() >= shifts_at_once || place + 1 == end) {
-        run_pending_shifts(worker, batch, locals);
-      }
-    }
-  }
-  const Stopwatch watch(worker.times.wide_leaves);
-  for (std::size_t place = begin; place < end; ++place) {
-    for (const Sources& sources : all_sources) {
-      for (const Coupling& pair : (*sources.rows)[particle_to_local][box_in_subtree(root, place)]) {
-        worker.points.expand(Basis::source_to_local, sources.tree.coordinates, sources.strengths,
-                             sources.tree.boxes[pair.source].blocks, locals[place],
-                             context.order_of(pair));
-      }
-    }
-  }
-}
-
-/// M2P into the outputs of the target leaves from `begin` to `end`.
-template <class Context, class Sources, class Real, int Dim>
-void add_to_wide_leaves(const Context& context, typename Context::Worker& worker,
-                        std::span<const Sources> all_sources, TreeView<Real, Dim> targets,
-                        std::size_t begin, std::size_t end, Real* outputs) {
-  const Stopwatch watch(worker.times.wide_leaves);
-  for (std::size_t leaf = begin; leaf < end; ++leaf) {
-    for (const Sources& sources : all_sources) {
-      for (const Coupling& pair : (*sources.rows)[multipole_to_particle][leaf]) {
-        worker.points.evaluate(Basis::multipole_to_target, targets.coordinates, outputs,
-                               targets.boxes[leaf].blocks, (*sources.multipoles)[pair.source],
-                               context.order_of(pair));
-      }
-    }
-  }
+/// Between the passes, meet_others(context, multipoles, sources) may add further `FarSources`.
+template <class Traits, class Real, int Dim, class MeetOthers>
+void add_far_field(const Plan<Traits>& plan, const Channels<Real, Dim>& channels,
+                   Workspace<Real, Dim>& workspace, MeetOthers meet_others) {
+  const Side<Real, Dim> sources{view_of(plan.sources), plan.source_series};
+  const Side<Real, Dim> targets{view_of(plan.targets()), plan.target_series};
+  const Real* strengths = workspace.strengths.data();
+  with_pass_context(plan, channels, workspace.times, [&]<class Stored>(auto& context, Stored) {
+    auto& multipoles = std::get<ExpansionStore<Stored, Dim>>(workspace.multipoles);
+    upward_pass(context, sources, strengths, workspace.trunk, multipoles);
+    std::vector<FarSources<Real, Stored, Dim>> all{
+        {sources.tree, strengths, &multipoles, &plan.rows}};
+    meet_others(context, multipoles, all);
+    downward_pass(context, std::span(std::as_const(all)), targets, workspace.trunk,
+                  workspace.outputs.data());
+  });
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

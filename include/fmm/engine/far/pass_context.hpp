@@ -1,56 +1,18 @@
-// What the passes of one evaluation share: the division into branches, and each thread's tools.
+// What the passes of one evaluation share: each thread's tools, and the shifts between levels.
 #pragma once
 
 #include <algorithm>
-#include <bit>
-#include <chrono>
 #include <memory>
 #include <optional>
 #include <vector>
 
+#include "fmm/engine/far/branches.hpp"
+#include "fmm/engine/far/expansion_store.hpp"
 #include "fmm/engine/far/point_operators.hpp"
 #include "fmm/engine/far/shift_batch.hpp"
-#include "fmm/engine/plan/box_series.hpp"
+#include "fmm/engine/phase_times.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-/// A pyramid is a trunk, and a branch under each box of the trunk's last level. One thread takes a
-/// branch from end to end, in memory that stays in its cache.
-inline int trunk_depth(int depth) {
-  return std::max(depth - 7, std::min(depth - 3, 4)) * (depth > 3);
-}
-
-/// The box in `place` of the subtree under `root`, whose places are numbered like a pyramid's
-/// boxes.
-inline std::size_t box_in_subtree(std::size_t root, std::size_t place) {
-  if (place == 0) return 0;
-  const std::size_t first = std::bit_floor(place);
-  return root * first + (place - first);
-}
-
-/// Seconds spent in each phase, added over the threads.
-struct PhaseTimes {
-  double transfer = 0;     ///< strengths in and outputs out
-  double near = 0;         ///< P2P
-  double upward = 0;       ///< P2M and M2M
-  double far = 0;          ///< M2L
-  double wide_leaves = 0;  ///< P2L and M2P
-  double downward = 0;     ///< L2L and L2P
-};
-
-/// Adds its lifetime to a total.
-class Stopwatch {
- public:
-  explicit Stopwatch(double& total) : total_(total) {}
-  Stopwatch(const Stopwatch&) = delete;
-  Stopwatch& operator=(const Stopwatch&) = delete;
-  ~Stopwatch() { total_ += std::chrono::duration<double>(Clock::now() - start_).count(); }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  double& total_;
-  Clock::time_point start_ = Clock::now();
-};
 
 /// A pyramid, with the series of its boxes.
 template <class Real, int Dim>

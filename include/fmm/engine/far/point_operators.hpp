@@ -11,7 +11,7 @@
 #include "fmm/core/multi_index.hpp"
 #include "fmm/engine/far/basis_sums.hpp"
 #include "fmm/engine/far/channels.hpp"
-#include "fmm/engine/plan/box_series.hpp"
+#include "fmm/engine/far/expansion_store.hpp"
 #include "fmm/expansion/family.hpp"
 
 namespace fmm::inline FMM_ABI::detail {

@@ -5,7 +5,7 @@
 #include <array>
 
 #include "fmm/engine/far/channels.hpp"
-#include "fmm/engine/plan/box_series.hpp"
+#include "fmm/engine/far/expansion_store.hpp"
 #include "fmm/expansion/family.hpp"
 
 namespace fmm::inline FMM_ABI::detail {

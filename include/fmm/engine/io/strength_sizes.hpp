@@ -9,24 +9,9 @@
 #include <vector>
 
 #include "fmm/core/errors.hpp"
+#include "fmm/engine/io/operands.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-/// One real of every point and right-hand side, in the caller's memory.
-template <class T>
-struct Component {
-  T* data;
-  std::ptrdiff_t point_stride;
-  std::ptrdiff_t column_stride;
-  int position;     ///< among a point's strengths or outputs
-  int derivatives;  ///< 1 for a dipole or a gradient, 2 for a Hessian
-  const char* name;
-
-  T& operator()(std::size_t point, std::size_t column) const {
-    return data[static_cast<std::ptrdiff_t>(point) * point_stride +
-                static_cast<std::ptrdiff_t>(column) * column_stride];
-  }
-};
 
 /// The exponent of a right-hand side whose strengths are all zero.
 inline constexpr int lowest_exponent = -5000;

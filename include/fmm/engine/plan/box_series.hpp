@@ -1,4 +1,4 @@
-// The scale and order of each box's expansion, and where its coefficients lie.
+// The scale and order of each box's expansion.
 #pragma once
 
 #include <algorithm>
@@ -8,8 +8,6 @@
 #include <span>
 #include <vector>
 
-#include "fmm/core/buffer.hpp"
-#include "fmm/engine/far/channels.hpp"
 #include "fmm/tree/connectivity.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -74,84 +72,6 @@ void finish_series(const Family& family, std::span<const Box<Dim>> boxes, double
     if (parent.orders[0] > 0) {
       raise(series[i].orders, family.child_orders(parent.orders, boxes[i / 2].radius, radius));
     }
-  }
-}
-
-/// Coefficients are padded with zeros to whole vectors of any width.
-inline constexpr int coefficient_padding = 16;
-
-template <class Family>
-int padded_size(const Family& family, int order) {
-  return order == 0 ? 0 : round_up(family.size(order), coefficient_padding);
-}
-
-/// The expansions of one box: one for each channel of each right-hand side, `stride` apart.
-template <class T, int Dim>
-struct Slot {
-  T* data;
-  int stride;
-  int order;
-  std::array<double, Dim> centre;
-  double scale;
-};
-
-/// Where the expansions of a set of boxes lie, during one evaluation.
-template <class T, int Dim>
-class ExpansionStore {
- public:
-  /// Sizes the slots, but gives them no memory. index(i) is the number of the box in place
-  /// i < `places`. Returns the reals of one expansion of each.
-  template <class Family, class BoxIndex>
-  std::size_t describe(const Family& family, std::span<const Box<Dim>> boxes,
-                       std::span<const BoxSeries> series,
-                       const Channels<typename Family::Real, Dim>& channels, std::size_t places,
-                       BoxIndex index) {
-    slots_.reset(places);
-    std::size_t total = 0;
-    for (std::size_t place = 0; place < places; ++place) {
-      const std::size_t box = index(place);
-      const int order = channels.order_of(series[box].orders, Family::max_order);
-      const int stride = padded_size(family, order);
-      slots_[place] = {nullptr, stride, order, boxes[box].centre, series[box].scale};
-      total += stride;
-    }
-    return total;
-  }
-
-  /// Has the `count` expansions of a place lie at `data`, and returns their end.
-  T* attach(std::size_t place, T* data, int count) {
-    slots_[place].data = data;
-    return data + static_cast<std::size_t>(slots_[place].stride) * count;
-  }
-
-  /// `describe`, with memory of the store's own. The coefficients are left unspecified.
-  template <class Family, class BoxIndex>
-  void lay_out(const Family& family, std::span<const Box<Dim>> boxes,
-               std::span<const BoxSeries> series,
-               const Channels<typename Family::Real, Dim>& channels, std::size_t places,
-               BoxIndex index) {
-    const int count = channels.expansions();
-    T* next = coefficients_.reset(describe(family, boxes, series, channels, places, index) * count);
-    for (std::size_t place = 0; place < places; ++place) next = attach(place, next, count);
-  }
-
-  void clear() { coefficients_.reset_to_zero(coefficients_.size()); }
-  const Slot<T, Dim>& operator[](std::size_t place) const { return slots_[place]; }
-  std::size_t bytes() const { return slots_.bytes() + coefficients_.bytes(); }
-
- private:
-  Buffer<Slot<T, Dim>> slots_;
-  Buffer<T> coefficients_;
-};
-
-/// Copies `count` expansions between slots of the same order.
-template <class From, class To, int Dim>
-void copy_expansions(const Slot<From, Dim>& from, const Slot<To, Dim>& to, int count) {
-  const std::size_t size = static_cast<std::size_t>(from.stride) * count;
-  const From* in = from.data;
-  To* out = to.data;
-  for (std::size_t i = 0; i < size; i += coefficient_padding) {
-    for (int k = 0; k < coefficient_padding; ++k) out[i + k] = static_cast<To>(in[i + k]);
   }
 }
 

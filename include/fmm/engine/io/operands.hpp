@@ -1,0 +1,35 @@
+// The caller's strengths and outputs, as the engine sees them.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "fmm/core/abi.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// One real of every point and right-hand side, in the caller's memory.
+template <class T>
+struct Component {
+  T* data;
+  std::ptrdiff_t point_stride;
+  std::ptrdiff_t column_stride;
+  int position;     ///< among a point's strengths or outputs
+  int derivatives;  ///< 1 for a dipole or a gradient, 2 for a Hessian
+  const char* name;
+
+  T& operator()(std::size_t point, std::size_t column) const {
+    return data[static_cast<std::ptrdiff_t>(point) * point_stride +
+                static_cast<std::ptrdiff_t>(column) * column_stride];
+  }
+};
+
+/// The caller's strengths and outputs.
+template <class Input>
+struct Operands {
+  std::vector<Component<const Input>> strengths;
+  std::vector<Component<Input>> outputs;
+  std::size_t columns = 0;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,34 @@
+// Where the time of an evaluation goes, for the benchmarks.
+#pragma once
+
+#include <chrono>
+
+#include "fmm/core/abi.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Seconds spent in each phase, added over the threads.
+struct PhaseTimes {
+  double transfer = 0;     ///< strengths in and outputs out
+  double near = 0;         ///< P2P
+  double upward = 0;       ///< P2M and M2M
+  double far = 0;          ///< M2L
+  double wide_leaves = 0;  ///< P2L and M2P
+  double downward = 0;     ///< L2L and L2P
+};
+
+/// Adds its lifetime to a total.
+class Stopwatch {
+ public:
+  explicit Stopwatch(double& total) : total_(total) {}
+  Stopwatch(const Stopwatch&) = delete;
+  Stopwatch& operator=(const Stopwatch&) = delete;
+  ~Stopwatch() { total_ += std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  double& total_;
+  Clock::time_point start_ = Clock::now();
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

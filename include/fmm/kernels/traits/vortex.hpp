@@ -1,0 +1,149 @@
+// Binds the Biot–Savart kernel to the expansions of a stream function.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <optional>
+
+#include "fmm/core/errors.hpp"
+#include "fmm/core/fast_math.hpp"
+#include "fmm/expansion/vortex/stream_series.hpp"
+#include "fmm/kernels/laplace.hpp"
+#include "fmm/kernels/traits.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Vortices without a core. The velocity is the curl of a stream function, which has one channel in
+/// 2D and three in 3D. In 2D the circulation and the stream function point along z. The arithmetic
+/// is in double.
+template <int Dim>
+struct PointVortexTraits : ScalarTraits<StreamSeries<Dim>> {
+  using V = Simd<double>;
+  using Stream = KernelTraits<Laplace, Dim, double>;
+
+  explicit PointVortexTraits(int length_exponent) : stream_({}, length_exponent) {}
+
+  static constexpr int charge_size = Dim == 2 ? 1 : 3;
+  static constexpr int dipole_size = 0;
+  static constexpr int value_size = Dim;
+  static constexpr bool provides(Output output) {
+    return output == Output::value || output == Output::gradient;
+  }
+  static constexpr int parity = -1;
+  static constexpr bool rescales = true;
+  static constexpr double factor() { return Stream::factor(); }
+  static constexpr double length_power() { return 1 - Dim; }
+  static constexpr bool uses_estimates = true;
+  static constexpr double pair_cost = Dim == 2 ? 16 : 30;
+  template <int K, int Steps>
+  static constexpr double pair_weight = Stream::template pair_weight<K + 1, Steps>;
+  static constexpr Tuning tuning(double tolerance) {
+    const auto [theta, leaf_size] = Stream::tuning(tolerance);
+    return {theta, Dim == 2 ? leaf_size : leaf_size * 4 / 3};
+  }
+
+  template <int K, int Steps>
+  Derivatives<V, Dim, K + 1> pair_terms(const std::array<V, Dim>& d) const {
+    return stream_.template pair_terms<K + 1, Steps>(d);
+  }
+
+  template <Request R, int, bool Reversed, class Terms>
+  static void interact(const Terms& terms, const V* strengths, V* outputs) {
+    for_each_curl_term<R>([&](auto output, auto channel, auto term, auto sign) {
+      constexpr bool flips = Reversed && multi_index_degree(Dim, term) == 1;
+      outputs[output] =
+          add_product<(flips ? -sign : sign)>(outputs[output], terms[term], strengths[channel]);
+    });
+  }
+
+  static constexpr int channels = charge_size;
+  static constexpr int base_derivatives = 1;
+  static constexpr ChannelUse channel_use(Request r) {
+    return {true, false, r.output_derivatives() + 1};
+  }
+
+  template <Request R>
+  static void to_channels(const V* strengths, const std::array<V, Dim>&, V* weights) {
+    for (int c = 0; c < channels; ++c) weights[c] = strengths[c];
+  }
+
+  template <Request R, bool>
+  static void from_channels(const V* fields, const std::array<V, Dim>&, V* outputs) {
+    constexpr int count = multi_index_count(Dim, R.output_derivatives() + 1);
+    for (int i = 0; i < output_size<PointVortexTraits>(R); ++i) outputs[i] = V(0);
+    for_each_curl_term<R>([&](int output, int channel, int term, int sign) {
+      outputs[output] += fields[channel * count + term] * static_cast<double>(sign);
+    });
+  }
+
+ private:
+  // u_i = ε_iac ∂_a ψ_c. Calls add(output, channel, derivative of the channel, sign) for each term.
+  template <Request R, class Add>
+  static void for_each_curl_term(Add add) {
+    constexpr int outputs = Dim * multi_index_count(Dim, R.output_derivatives());
+    unroll<2 * outputs>([&](auto k) {
+      constexpr int output = k / 2;
+      constexpr int axis = (output % Dim + 1 + k % 2) % 3;
+      constexpr int channel = 3 - output % Dim - axis;
+      if constexpr (axis < Dim) {
+        add(std::integral_constant<int, output>{}, std::integral_constant < int,
+            Dim == 2 ? 0 : channel > {},
+            std::integral_constant<int, differentiated<Dim>(output / Dim, axis)>{},
+            std::integral_constant < int, k % 2 == 0 ? 1 : -1 > {});
+      }
+    });
+  }
+
+  Stream stream_;
+};
+
+/// Vortices with a core of width σ, which may be 0.
+template <int Dim>
+struct VortexTraits : PointVortexTraits<Dim> {
+  using V = Simd<double>;
+  using WithoutCore = PointVortexTraits<Dim>;
+
+  VortexTraits(double sigma, int length_exponent)
+      : WithoutCore(length_exponent), sigma_(std::ldexp(sigma, -length_exponent)) {
+    constexpr double range = 0x1p190;  // for the fifth power of sigma
+    if (sigma != 0 && !(sigma_ >= 1 / range && sigma_ <= range)) {
+      fail("BiotSavart::sigma is ", sigma, ", but must be 0, or for these points from ",
+           std::ldexp(1 / range, length_exponent), " to ", std::ldexp(range, length_exponent));
+    }
+    for (int steps = 0; steps <= exact_steps<double>; ++steps) {
+      const double error = std::ldexp(1.0, -std::min(bits_after(steps), 53));
+      core_squared_[steps] = 2 * sigma_ * sigma_ * core_extent(error);
+    }
+  }
+
+  bool singular() const { return sigma_ == 0; }
+
+  StreamSeries<Dim> expansion(const ExpansionSettings& settings) const {
+    return {sigma_, settings};
+  }
+
+  template <int K, int Steps>
+  Derivatives<V, Dim, K + 1> pair_terms(const std::array<V, Dim>& d) const {
+    const V squared = dot(d, d);
+    if (xsimd::any(squared < V(core_squared_[Steps]))) [[unlikely]] {
+      std::array<V, K + 2> c;  // in the variable r²/2
+      stream_terms<Dim>(sigma_, squared, V(2), K + 1, c.data());
+      for (V& term : c) term *= 1 / WithoutCore::template pair_weight<K, Steps>;
+      return radial_derivatives<K + 1, V>({c[0], c[1], c[1], c.back() * 2.0, c[0], c[0]}, d);
+    }
+    return WithoutCore::template pair_terms<K, Steps>(d);
+  }
+
+  /// The test for the core slows each pair.
+  std::optional<WithoutCore> simpler() const {
+    return singular() ? std::optional<WithoutCore>(*this) : std::nullopt;
+  }
+
+ private:
+  double sigma_;
+  // The squared distance beyond which the core is below the error of so many Newton steps.
+  std::array<double, exact_steps<double> + 1> core_squared_{};
+};
+
+}  // namespace fmm::inline FMM_ABI::detail
