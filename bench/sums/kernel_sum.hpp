@@ -89,7 +89,7 @@ class KernelSum final : public Sum {
 
   Figures phases() const override {
     const auto times = fmm::detail::Inspect::engine(*evaluator_).phase_times();
-    return {{"transfer", times.transfer},       {"near", times.near},
+    return {{"transfer", times.reorder},        {"near", times.near},
             {"upward", times.upward},           {"far", times.far},
             {"wide_leaves", times.wide_leaves}, {"downward", times.downward}};
   }

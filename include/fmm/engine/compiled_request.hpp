@@ -10,7 +10,7 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// All that depends on the request at compile time.
 template <class Traits>
-struct Formula {
+struct CompiledRequest {
   using NearChoice = NearFunction<Traits> (*)(int steps, bool mutual);
 
   Channels<typename Traits::Real, Traits::dim> channels;
@@ -24,14 +24,14 @@ struct Formula {
 
 /// `Exact` leaves out the near sums that stop short of every digit.
 template <class Traits, Request R, bool SeveralColumns, bool Exact>
-Formula<Traits> formula_of() {
+CompiledRequest<Traits> compile_request() {
   constexpr int fewest = Exact || !Traits::uses_estimates ? exact_steps<typename Traits::Real> : 0;
-  Formula<Traits> formula{channels_of<Traits, R>(), &near_function<Traits, R, false, fewest>,
-                          nullptr};
+  CompiledRequest<Traits> request{channels_of<Traits, R>(),
+                                  &near_function<Traits, R, false, fewest>, nullptr};
   // Several right-hand sides share a Newton step, so a sum without one is not worth compiling.
   if constexpr (SeveralColumns)
-    formula.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
-  return formula;
+    request.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
+  return request;
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -73,7 +73,7 @@ class Engine {
   void evaluate(Prepare prepare) const {
     const Operands<Input>& operands = prepare();
     auto workspace = pool_.take();
-    detail::evaluate<Fast>(plan(), formula_of<Traits, R, SeveralColumns, !Fast>(), operands,
+    detail::evaluate<Fast>(plan(), compile_request<Traits, R, SeveralColumns, !Fast>(), operands,
                            *workspace);
     pool_.give_back(std::move(workspace));
   }

@@ -14,7 +14,7 @@
 namespace fmm::inline FMM_ABI::detail {
 
 /// Right-hand sides that share the terms of a near pair and the geometry of a shift.
-inline constexpr std::size_t columns_a_group = 8;
+inline constexpr std::size_t columns_per_group = 8;
 
 /// The orders of a plan count on an average over the sources. Strengths of a given `evenness` can
 /// make the error larger by the root of its inverse, of which a factor 7 is to spare. 200
@@ -26,18 +26,18 @@ int extra_order(const Plan<Traits>& plan, double evenness) {
   return static_cast<int>(std::lround(std::log(gain) / -std::log(0.9 * plan.settings.theta)));
 }
 
-/// Evaluates the right-hand sides group by group. add_fields(formula, steps) adds the sums of the
+/// Evaluates the right-hand sides group by group. add_fields(request, steps) adds the sums of the
 /// workspace's strengths to its outputs, and returns their `largest_outputs`.
 template <class Traits, class Input, class Real, class AddFields>
-void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
+void evaluate_groups(const Plan<Traits>& plan, CompiledRequest<Traits> request,
                      const Operands<Input>& operands, const StrengthSizes& sizes,
                      Workspace<Real, Traits::dim>& workspace, AddFields add_fields) {
   const OutputUnits units{plan.traits->factor(), plan.traits->length_power(), Traits::may_vanish};
   const auto& targets = plan.targets().points;
   workspace.times = {};
   for (std::size_t first = 0; first < operands.columns;) {
-    auto& channels = formula.channels;
-    channels.columns = static_cast<int>(std::min(operands.columns - first, columns_a_group));
+    auto& channels = request.channels;
+    channels.columns = static_cast<int>(std::min(operands.columns - first, columns_per_group));
     const ColumnGroup group{first, channels.columns, &sizes.exponents[first],
                             plan.settings.length_exponent};
     const double evenness =
@@ -45,7 +45,7 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
     channels.extra_order = extra_order(plan, evenness);
     channels.few_sources = evenness * sizes.sources < 16;
     {
-      const Stopwatch watch(workspace.times.transfer);
+      const Stopwatch watch(workspace.times.reorder);
       gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
                        workspace.strengths);
       Real* outputs = workspace.outputs.reset(targets.original.size() * channels.output_reals());
@@ -58,9 +58,9 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
     const double allowed = plan.settings.tolerance / (4 * (2 * channels.order_index + 1));
     const bool needs_range = !estimates_cover_double && plan.has_tiny_gaps;
     const std::vector<double> largest =
-        add_fields(formula, needs_range ? exact_steps<Real> : steps_for<Real>(allowed));
+        add_fields(request, needs_range ? exact_steps<Real> : steps_for<Real>(allowed));
 
-    const Stopwatch watch(workspace.times.transfer);
+    const Stopwatch watch(workspace.times.reorder);
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
     scatter_outputs(workspace.outputs, channels.output_size, targets, group, units, plan.threads,
                     std::span(operands.outputs));
@@ -69,23 +69,24 @@ void evaluate_groups(const Plan<Traits>& plan, Formula<Traits> formula,
 }
 
 template <bool WithFarField, class Traits, class Input, class Real>
-void evaluate(const Plan<Traits>& plan, const Formula<Traits>& request,
+void evaluate(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
               const Operands<Input>& operands, Workspace<Real, Traits::dim>& workspace) {
   const auto sizes = measure_strengths(std::span(operands.strengths), plan.sources.points.size,
                                        operands.columns, plan.settings.length_exponent);
-  evaluate_groups(
-      plan, request, operands, sizes, workspace, [&](const Formula<Traits>& formula, int steps) {
-        add_near_field(plan, formula, steps,
-                       {plan.near, plan.rows, view_of(plan.sources), workspace.strengths.data(),
-                        plan.mutual()},
-                       workspace, [] {});
-        if constexpr (WithFarField) {
-          if (plan.highest_orders[formula.channels.order_index] > 0) {
-            add_far_field(plan, formula.channels, workspace, [](auto&...) {});
-          }
-        }
-        return largest_outputs(workspace.outputs, formula.channels.output_reals(), plan.threads);
-      });
+  evaluate_groups(plan, request, operands, sizes, workspace,
+                  [&](const CompiledRequest<Traits>& request, int steps) {
+                    add_near_field(plan, request, steps,
+                                   {plan.near, plan.rows, view_of(plan.sources),
+                                    workspace.strengths.data(), plan.mutual()},
+                                   workspace, [] {});
+                    if constexpr (WithFarField) {
+                      if (plan.highest_orders[request.channels.order_index] > 0) {
+                        add_far_field(plan, request.channels, workspace, [](auto&...) {});
+                      }
+                    }
+                    return largest_outputs(workspace.outputs, request.channels.output_reals(),
+                                           plan.threads);
+                  });
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

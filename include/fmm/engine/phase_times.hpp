@@ -9,7 +9,7 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// Seconds spent in each phase, added over the threads.
 struct PhaseTimes {
-  double transfer = 0;     ///< strengths in and outputs out
+  double reorder = 0;      ///< strengths in and outputs out
   double near = 0;         ///< P2P
   double upward = 0;       ///< P2M and M2M
   double far = 0;          ///< M2L

@@ -77,7 +77,7 @@ class RankEngine {
                            {"whether charges are given", R.charges},
                            {"whether dipoles are given", R.dipoles},
                            {"whether strengths are complex", R.complex_strengths}});
-      run(formula_of<Traits, R, SeveralColumns, false>(), given);
+      run(compile_request<Traits, R, SeveralColumns, false>(), given);
     });
   }
 
@@ -99,7 +99,7 @@ class RankEngine {
   }
 
  private:
-  void run(const Formula<Traits>& request, const Operands<Input>& given) const {
+  void run(const CompiledRequest<Traits>& request, const Operands<Input>& given) const {
     const Plan<Traits>& plan = own_->plan;
     const std::size_t ins = given.strengths.size();
     const std::size_t outs = given.outputs.size();
@@ -122,25 +122,25 @@ class RankEngine {
     const Operands<Input> owned{
         packed<const Input>(given.strengths, strengths_.data(), given.columns),
         packed(given.outputs, outputs_.data(), given.columns), given.columns};
-    evaluate_groups(
-        plan, request, owned, sizes, workspace_, [&](const Formula<Traits>& formula, int steps) {
-          add_fields(formula, steps);
-          auto largest =
-              largest_outputs(workspace_.outputs, formula.channels.output_reals(), plan.threads);
-          comm_.reduce(largest, MPI_MAX);
-          return largest;
-        });
+    evaluate_groups(plan, request, owned, sizes, workspace_,
+                    [&](const CompiledRequest<Traits>& request, int steps) {
+                      add_fields(request, steps);
+                      auto largest = largest_outputs(workspace_.outputs,
+                                                     request.channels.output_reals(), plan.threads);
+                      comm_.reduce(largest, MPI_MAX);
+                      return largest;
+                    });
     bytes_sent_ += return_from_owners(comm_, own_->targets(), outs * given.columns,
                                       number_of(given.outputs), scratch_, outputs_);
   }
 
-  void add_fields(const Formula<Traits>& formula, int steps) const {
+  void add_fields(const CompiledRequest<Traits>& request, int steps) const {
     const Plan<Traits>& plan = own_->plan;
     const Ghosts<Traits>& ghosts = own_->ghosts;
-    const std::size_t reals = formula.channels.strength_reals();
+    const std::size_t reals = request.channels.strength_reals();
     const Real* strengths = workspace_.strengths.data();
     add_far_field(
-        plan, formula.channels, workspace_,
+        plan, request.channels, workspace_,
         [&](auto& context, const auto& multipoles, auto& sources) {
           auto& strength_mail =
               ghost_data_.pack_strengths(ghosts, plan.sources.boxes, strengths, reals);
@@ -152,7 +152,7 @@ class RankEngine {
             Exchange second(comm_, multipole_mail.out, multipole_mail.in);
             bytes_sent_ += first.bytes_sent() + second.bytes_sent();
             const auto caller = std::this_thread::get_id();
-            add_near_field(plan, formula, steps,
+            add_near_field(plan, request, steps,
                            {plan.near, plan.rows, view_of(plan.sources), strengths, plan.mutual()},
                            workspace_, [&] {
                              if (std::this_thread::get_id() != caller) return;
@@ -161,7 +161,7 @@ class RankEngine {
                            });
           }
           const Real* ghost_strengths = ghost_data_.unpack_strengths(ghosts, reals);
-          add_near_field(plan, formula, steps,
+          add_near_field(plan, request, steps,
                          {ghosts.near, ghosts.rows, ghosts.view(), ghost_strengths, false},
                          workspace_, [] {});
           sources.push_back({ghosts.view(), ghost_strengths,

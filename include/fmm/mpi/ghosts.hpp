@@ -73,7 +73,7 @@ class Ghosts {
   ByRank<Need> exports;  ///< of this rank's boxes, in the same order, by the rank that needs them
 
  private:
-  static constexpr int levels_a_fetch = 3;
+  static constexpr int levels_per_fetch = 3;
 
   struct Parcel {
     Box<dim> box;
@@ -132,7 +132,7 @@ class Ghosts {
       for (const Index number : asked[rank]) {
         const Box<dim>& box = plan.sources.boxes[number];
         if (!box.is_leaf()) {
-          pack_children(number, levels_a_fetch, plan, reach, parcels[rank]);
+          pack_children(number, levels_per_fetch, plan, reach, parcels[rank]);
           continue;
         }
         const Real* all = plan.sources.points.coordinates.data();
@@ -148,7 +148,7 @@ class Ghosts {
       coordinates_.insert(coordinates_.end(), points[rank].begin(), points[rank].end());
       for (const Index box : wanted[rank]) {
         if (!forest.origins[box].is_leaf) {
-          unpack_children(rank, box, levels_a_fetch, parcel, forest);
+          unpack_children(rank, box, levels_per_fetch, parcel, forest);
           continue;
         }
         boxes_[box].child = 0;

@@ -27,7 +27,7 @@ class BasisSums {
 
  public:
   using Offsets = Bundle<std::array<V, Family::dim>>;
-  static constexpr int reals_a_term = Family::complex ? 2 : 1;
+  static constexpr int reals_per_term = Family::complex ? 2 : 1;
 
   BasisSums(const Family& family, std::size_t longest_stride) : family_(family) {
     basis_.reset_to_zero(bundle_size * longest_stride);
@@ -67,13 +67,13 @@ class BasisSums {
         return family_.sum_over_terms(shape.basis, offsets, shape.scale, shape.order, matrix,
                                       values);
     }
-    for (int v = 0; v < vectors; ++v, values += count * reals_a_term) {
+    for (int v = 0; v < vectors; ++v, values += count * reals_per_term) {
       family_.basis(shape.basis, offsets[v], shape.scale, shape.order, basis_.data());
       if (!Family::complex && count >= 3) {  // one pass over the basis serves several
         blocked_product<1, Real>(matrix, {basis_.data(), 1}, {values, 1});
       } else {
         for (int s = 0; s < count; ++s)
-          sum_series(sets + s * shape.stride, size, values + s * reals_a_term);
+          sum_series(sets + s * shape.stride, size, values + s * reals_per_term);
       }
     }
   }
@@ -110,7 +110,7 @@ class BasisSums {
   // Σ_k coefficients[k] · basis[k], in several chains since each waits on its last sum.
   [[gnu::flatten]] void sum_series(const Real* coefficients, int size, V* value) const {
     const V* basis = basis_.data();
-    constexpr int chains = 8 / reals_a_term;
+    constexpr int chains = 8 / reals_per_term;
     std::array<V, chains> straight, crossed;
     unroll<chains>([&](auto j) { straight[j] = crossed[j] = V(0); });
     const auto add = [&](int k, auto j) {
@@ -121,7 +121,7 @@ class BasisSums {
     };
     int k = 0;
     for (; k + chains <= size; k += chains) unroll<chains>([&](auto j) { add(k, j); });
-    for (; k < size; k += reals_a_term) unroll<reals_a_term>([&](auto j) { add(k, j); });
+    for (; k < size; k += reals_per_term) unroll<reals_per_term>([&](auto j) { add(k, j); });
     if constexpr (Family::complex) {
       value[0] = (straight[0] + straight[2]) - (straight[1] + straight[3]);
       value[1] = (crossed[0] + crossed[2]) + (crossed[1] + crossed[3]);

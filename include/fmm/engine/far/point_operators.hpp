@@ -28,15 +28,15 @@ class PointOperators {
       : family_(family),
         channels_(channels),
         parts_(channels.complex_strengths ? 2 : 1),
-        weights_a_channel_(((channels.use.charges ? 1 : 0) + (channels.use.dipoles ? dim : 0)) *
-                           parts_),
-        fields_a_channel_(multi_index_count(dim, channels.use.derivatives)),
+        weights_per_channel_(((channels.use.charges ? 1 : 0) + (channels.use.dipoles ? dim : 0)) *
+                             parts_),
+        fields_per_channel_(multi_index_count(dim, channels.use.derivatives)),
         sums_(family, padded(highest_order + 2)) {
     const std::size_t longest = padded(highest_order + 2);
     const std::size_t sets =
-        std::max(weights_a_channel_, fields_a_channel_) * channels.expansions();
+        std::max(weights_per_channel_, fields_per_channel_) * channels.expansions();
     sets_.reset(sets * longest);
-    values_.reset(bundle_size * sets * reals_a_term);
+    values_.reset(bundle_size * sets * reals_per_term);
   }
 
   /// Adds the sources in `blocks` to the expansions of `slot`, up to `order`.
@@ -44,8 +44,8 @@ class PointOperators {
               const Slot<Real, dim>& slot, int order) {
     const int basis_order = order + (channels_.use.dipoles ? growth(basis) : 0);
     const int stride = padded(basis_order);
-    const int weights_a_column = weights_a_channel_ * channels_.count;
-    const int weights = weights_a_column * channels_.columns;
+    const int weights_per_column = weights_per_channel_ * channels_.count;
+    const int weights = weights_per_column * channels_.columns;
     const auto scale = static_cast<Real>(slot.scale);
     std::fill_n(sets_.data(), weights * stride, Real{0});
     for_each_bundle(
@@ -57,7 +57,7 @@ class PointOperators {
             for (int column = 0; column < channels_.columns; ++column) {
               channels_.from_strengths(strength + column * channels_.strength_size * block,
                                        offsets[v],
-                                       &values_[v * weights + column * weights_a_column]);
+                                       &values_[v * weights + column * weights_per_column]);
             }
           }
           sums_.add_over_points({basis, scale, basis_order, stride}, offsets, vectors,
@@ -87,7 +87,7 @@ class PointOperators {
                 const Slot<Stored, dim>& slot, int order) {
     const int stride = padded(order + channels_.use.derivatives * growth(basis));
     for (int e = 0; e < channels_.expansions(); ++e) {
-      Real* set = &sets_[e * fields_a_channel_ * stride];
+      Real* set = &sets_[e * fields_per_channel_ * stride];
       std::fill(std::copy_n(slot.data + e * slot.stride, family_.size(order), set), set + stride,
                 Real{0});
     }
@@ -98,7 +98,7 @@ class PointOperators {
  private:
   using Term = std::conditional_t<Family::complex, std::complex<Real>, Real>;
   using Offsets = typename BasisSums<Family>::Offsets;
-  static constexpr int reals_a_term = BasisSums<Family>::reals_a_term;
+  static constexpr int reals_per_term = BasisSums<Family>::reals_per_term;
   static constexpr std::size_t block = block_size<Real>;
 
   int padded(int order) const { return round_up(family_.size(order), coefficient_padding); }
@@ -137,7 +137,7 @@ class PointOperators {
     const auto* from = reinterpret_cast<const Term*>(in);
     auto* to = reinterpret_cast<Term*>(out);
     const Real sign = regular ? 1 : -1;
-    const int columns = family_.size(by_rows ? in_order : out_order) / reals_a_term;
+    const int columns = family_.size(by_rows ? in_order : out_order) / reals_per_term;
     if (by_rows) {
       family_.derivative(axis, scale, out_order, [=](int i, int j, auto entry) {
         if (j < columns) to[i] += sign * entry * from[j];
@@ -154,13 +154,13 @@ class PointOperators {
     const int basis_order = order + channels_.use.derivatives * growth(basis);
     const int stride = padded(basis_order);
     const int size = family_.size(basis_order);
-    for (int field = 1; field < fields_a_channel_; ++field) {
+    for (int field = 1; field < fields_per_channel_; ++field) {
       auto exponents = exponents_of<dim>(field);
       const int axis = exponents[0] > 0 ? 0 : exponents[1] > 0 ? 1 : dim - 1;
       --exponents[axis];
       const int field_order = order + multi_index_degree(dim, field) * growth(basis);
       for (int e = 0; e < channels_.expansions(); ++e) {
-        Real* sets = &sets_[e * fields_a_channel_ * stride];
+        Real* sets = &sets_[e * fields_per_channel_ * stride];
         std::fill_n(sets + field * stride, size, Real{0});
         differentiate(is_regular(basis), !is_regular(basis), axis, scale,
                       sets + multi_index<dim>(exponents) * stride, field_order - growth(basis),
@@ -168,16 +168,16 @@ class PointOperators {
       }
     }
 
-    const int reals_a_column = channels_.count * fields_a_channel_ * reals_a_term;
+    const int reals_per_column = channels_.count * fields_per_channel_ * reals_per_term;
     for_each_bundle(
         coordinates, blocks, centre, [&](std::size_t first, const Offsets& offsets, int vectors) {
           sums_.sum_over_terms({basis, scale, basis_order, stride}, offsets, vectors, sets_.data(),
-                               channels_.expansions() * fields_a_channel_, values_.data());
+                               channels_.expansions() * fields_per_channel_, values_.data());
           const V* fields = values_.data();
           for (int v = 0; v < vectors; ++v) {
             Real* output =
                 outputs + blocked_offset<Real>(first + v * V::size, channels_.output_reals());
-            for (int column = 0; column < channels_.columns; ++column, fields += reals_a_column) {
+            for (int column = 0; column < channels_.columns; ++column, fields += reals_per_column) {
               channels_.to_outputs(fields, offsets[v],
                                    output + column * channels_.output_size * block);
             }
@@ -188,8 +188,8 @@ class PointOperators {
   const Family& family_;
   const Channels<Real, dim>& channels_;
   int parts_;
-  int weights_a_channel_;
-  int fields_a_channel_;
+  int weights_per_channel_;
+  int fields_per_channel_;
   BasisSums<Family> sums_;
   Buffer<Real> sets_;  // sets of coefficients: one for each weight, or for each derivative
   Buffer<V> values_;

@@ -22,19 +22,19 @@ struct NearSources {
 
 /// Any of the threads may call between_rows(), often.
 template <class Traits, class Real, int Dim, class BetweenRows>
-void add_near_field(const Plan<Traits>& plan, const Formula<Traits>& formula, int steps,
+void add_near_field(const Plan<Traits>& plan, const CompiledRequest<Traits>& request, int steps,
                     const NearSources<Real, Dim>& sources, Workspace<Real, Dim>& workspace,
                     BetweenRows between_rows) {
   const Stopwatch watch(workspace.times.near);
   const NearData<Real> data{plan.targets().points.coordinates.data(), sources.tree.coordinates,
-                            sources.strengths, workspace.outputs.data(), formula.channels.columns};
-  const NearFunction<Traits> sum = formula.near(steps, sources.mutual);
+                            sources.strengths, workspace.outputs.data(), request.channels.columns};
+  const NearFunction<Traits> sum = request.near(steps, sources.mutual);
   sources.schedule.run(plan.threads, [&](BlockRange targets, std::span<const BlockRange> runs) {
     sum(*plan.traits, data, targets, runs);
     between_rows();
   });
-  add_coincident(*plan.traits, formula.near(steps, false), sources.rows, view_of(plan.targets()),
-                 sources.tree, sources.strengths, formula.channels, data.outputs);
+  add_coincident(*plan.traits, request.near(steps, false), sources.rows, view_of(plan.targets()),
+                 sources.tree, sources.strengths, request.channels, data.outputs);
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -77,7 +77,7 @@ class HarmonicOrders {
     // need no more than all but the closest pairs of leaves.
     if (!settings.theta_is_given) {
       highest_value_order_ =
-          orders(terms_a_digit(0.92 * settings.theta), settings.levels, regular)[0];
+          orders(terms_per_nat(0.92 * settings.theta), settings.levels, regular)[0];
     }
   }
 
@@ -91,8 +91,8 @@ class HarmonicOrders {
 
   template <int Dim>
   Verdict judge(const PairGeometry<Dim>& pair) const {
-    const float terms = terms_a_digit(pair);
-    if (terms > terms_a_digit(largest_ratio)) return {};
+    const float terms = terms_per_nat(pair);
+    if (terms > terms_per_nat(largest_ratio)) return {};
     const auto needed = orders(terms, levels_of(pair), uneven_digits(pair));
     if (std::max({needed[0], needed[1], needed[2], needed[3]}) > max_order_ ||
         needed[0] > highest_value_order_)
@@ -105,11 +105,11 @@ class HarmonicOrders {
   /// both leave out fall as (4Rr/d²)^p. That can be slower than the ratio for flat boxes side by
   /// side, but has a smaller factor: 1/√(πp), and an average over the points of both boxes.
   template <int Dim>
-  float terms_a_digit(const PairGeometry<Dim>& pair) const {
+  float terms_per_nat(const PairGeometry<Dim>& pair) const {
     const double corner =
         4 * pair.target_radius * pair.source_radius / (pair.distance * pair.distance);
-    return std::max(terms_a_digit(pair.ratio),
-                    terms_a_digit(corner) * corner_share_[std::min(levels_of(pair), deepest)]);
+    return std::max(terms_per_nat(pair.ratio),
+                    terms_per_nat(corner) * corner_share_[std::min(levels_of(pair), deepest)]);
   }
 
   /// What a pair needs beyond the `digits` of its levels. Its error is an average over the points,
@@ -122,7 +122,7 @@ class HarmonicOrders {
     const double unequal = std::abs(pair.target_radius - pair.source_radius) / larger;
     const auto averaged = static_cast<float>(std::min(levels_of(pair), averaged_from));
     return averaged * (1.0F / averaged_from) *
-           (static_cast<float>(digits_a_lean * std::max(pair.lean, 0.0) + unequal) +
+           (static_cast<float>(digits_per_lean * std::max(pair.lean, 0.0) + unequal) +
             (pair.fill == Fill::even ? even_digits_ : 0));
   }
 
@@ -140,7 +140,7 @@ class HarmonicOrders {
   // no close pairs to outweigh them. Equal boxes of random points have digits to spare.
   static constexpr float regular_digits = 1.4F;
   static constexpr float spare_digits = 0.4F;
-  static constexpr double digits_a_lean = 4;
+  static constexpr double digits_per_lean = 4;
 
   // A child's ball juts out of its parent's. For closer pairs than this, the long series of the
   // parent diverges there, and the shift between the two loses digits.
@@ -154,7 +154,7 @@ class HarmonicOrders {
   static constexpr int ratio_steps = 2048;
 
   // −1/log(ratio), for the ratio at the top of each step. The plan would wait on each logarithm.
-  static std::vector<float> build_terms_a_digit() {
+  static std::vector<float> build_terms_per_nat() {
     std::vector<float> terms;
     for (int step = 1; step < ratio_steps; ++step) {
       terms.push_back(-1 / std::log(static_cast<float>(step) / ratio_steps));
@@ -162,13 +162,13 @@ class HarmonicOrders {
     return terms;
   }
 
-  static const float* terms_a_digit_table() {
-    static const std::vector<float> table = build_terms_a_digit();
+  static const float* terms_per_nat_table() {
+    static const std::vector<float> table = build_terms_per_nat();
     return table.data();
   }
 
-  float terms_a_digit(double ratio) const {
-    return terms_a_digit_[static_cast<int>(std::min(0.998, ratio) * ratio_steps)];
+  float terms_per_nat(double ratio) const {
+    return terms_per_nat_[static_cast<int>(std::min(0.998, ratio) * ratio_steps)];
   }
 
   std::array<int, max_derivatives + 1> orders(float terms, int levels, float more_digits) const {
@@ -181,7 +181,7 @@ class HarmonicOrders {
 
   std::array<std::array<float, max_derivatives + 1>, deepest + 1> digits_{};
   std::array<float, deepest + 1> corner_share_{};  // of the digits
-  const float* terms_a_digit_ = terms_a_digit_table();
+  const float* terms_per_nat_ = terms_per_nat_table();
   float even_digits_;  // the `uneven_digits` of equal boxes that do not lean
   int max_order_;
   int highest_value_order_;

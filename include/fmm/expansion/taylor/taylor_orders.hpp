@@ -84,7 +84,7 @@ class TaylorOrders {
   // To fit the constants of this class again, run the `accuracy` benchmarks and the property tests:
   // no cloud may come near its tolerance. Lines and clumps come nearest.
   static constexpr float least_slack = -2;
-  static constexpr float slack_a_degree = 1.0F / 3;  // low powers vary less over a box
+  static constexpr float slack_per_degree = 1.0F / 3;  // low powers vary less over a box
   static constexpr float log_usual_ratio = -1.15F;
   static constexpr float log_leaf_size = 6;
   static constexpr float log_smallest_number = -1030;
@@ -231,7 +231,7 @@ class TaylorOrders {
     for (std::size_t n = 0; n < room.size(); n += lanes<float>) {
       const Simd<float> degree = load(&degrees_[n]) - static_cast<float>(k);
       const auto error = load(&terms[n]) + load(&weights_[k][n]) + degree * log_radius;
-      const auto relief = xsimd::min(degree * slack_a_degree, Simd<float>(slack));
+      const auto relief = xsimd::min(degree * slack_per_degree, Simd<float>(slack));
       (allowed + relief - error).store_unaligned(&room[n]);
     }
     std::uint64_t above = 0;

@@ -15,8 +15,8 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// The x beyond which the core changes the velocity and its gradient by less than `error`.
 inline double core_extent(double error) {
-  const double digits = -std::log(error);
-  return digits + 1.5 * std::log(digits + 8) + 0.5;
+  const double nats = -std::log(error);
+  return nats + 1.5 * std::log(nats + 8) + 0.5;
 }
 
 /// Writes c_1 to c_order in ψ(r² + step · τ) = Σ c_k τ^k, and 0 for c_0, which moves nothing.

@@ -69,7 +69,7 @@ class WaveOrders {
     Verdict verdict = harmonic_.judge(pair);
     if (verdict.action != Verdict::expand) return verdict;
 
-    const double slope = 1 / harmonic_.terms_a_digit(pair);
+    const double slope = 1 / harmonic_.terms_per_nat(pair);
     const double ratio = std::exp(-static_cast<float>(slope));
     // The slack counts on an error that falls with distance. Around a box of several radians it
     // hardly does, but there a digit costs few terms.
