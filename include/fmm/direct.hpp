@@ -1,6 +1,8 @@
 // The direct sum: the reference for the fast method, and its rival for few points.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <Eigen/Core>
 #include <memory>
 #include <type_traits>
@@ -77,3 +79,5 @@ template <class Kernel, class Sources, class Targets, class Strengths>
 }
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // The fast multipole evaluator.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <Eigen/Core>
 #include <memory>
 
@@ -93,3 +95,5 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
 };
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

@@ -2,6 +2,8 @@
 // kernels/traits.hpp has the contract of a kernel, and expansion/family.hpp that of an expansion.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/core/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
 //
 #include "fmm/core/multi_index.hpp"
@@ -30,3 +32,5 @@ using detail::ShiftKind;          ///< which of the three shifts that is
 using detail::Verdict;            ///< what `judge` answers
 
 }  // namespace fmm::inline FMM_ABI::expert
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // All of fmm but MPI. A program pays compile time only for the kernels that it uses.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/core/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
 //
 #include "fmm/direct.hpp"
@@ -15,3 +17,5 @@
 #include "fmm/kernels/stokes.hpp"
 #include "fmm/kernels/yukawa.hpp"
 #include "fmm/linear_operator.hpp"
+//
+#include "fmm/core/restore_macros.hpp"

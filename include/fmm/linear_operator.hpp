@@ -1,6 +1,8 @@
 // An evaluator as the matrix of Eigen's iterative solvers.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/core/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
 //
 #include <Eigen/Core>
@@ -245,3 +247,5 @@ template <class Evaluator>
 LinearOperator(Evaluator&&) -> LinearOperator<detail::ValueOf<detail::EngineOf<Evaluator>>>;
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // The evaluator on MPI. Link the CMake target fmm::mpi.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/fmm.hpp"
 //
 #include <cstddef>
@@ -113,3 +115,5 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
 };
 
 }  // namespace fmm::inline FMM_ABI::mpi
+
+#include "fmm/core/restore_macros.hpp"

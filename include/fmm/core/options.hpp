@@ -1,6 +1,8 @@
 // What a caller can choose, and the checks on it.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <optional>
 
 #include "fmm/core/errors.hpp"
@@ -67,3 +69,5 @@ void check_options(const Options& options, int max_order) {
 }
 
 }  // namespace fmm::inline FMM_ABI::detail
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // What a plan reports about itself.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -36,3 +38,5 @@ struct Stats {
 };
 
 }  // namespace fmm
+
+#include "fmm/core/restore_macros.hpp"

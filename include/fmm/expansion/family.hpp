@@ -9,6 +9,8 @@
 // reals, the real part first, and nothing is conjugated.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <array>
 #include <concepts>
 #include <cstdint>
@@ -141,3 +143,5 @@ int max_float_order(const Family& family) {
 }
 
 }  // namespace fmm::inline FMM_ABI::detail
+
+#include "fmm/core/restore_macros.hpp"

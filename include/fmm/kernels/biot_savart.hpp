@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/kernels/traits/vortex.hpp"
 
 namespace fmm {
@@ -21,3 +23,5 @@ struct KernelTraits<BiotSavart, Dim, Real> : detail::VortexTraits<Dim> {
 };
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

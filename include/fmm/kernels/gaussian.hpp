@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <cmath>
 
 #include "fmm/kernels/traits/formula.hpp"
@@ -34,3 +36,5 @@ struct KernelTraits<Gaussian, Dim, Real> : detail::FormulaTraits<Gaussian, Dim> 
 };
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <cmath>
 #include <complex>
 #include <limits>
@@ -35,3 +37,5 @@ struct KernelTraits<Helmholtz, Dim, Real> : detail::WaveTraits<Dim, std::complex
 };
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

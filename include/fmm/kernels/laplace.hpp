@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/kernels/traits/laplace.hpp"
 
 namespace fmm {
@@ -8,3 +10,5 @@ namespace fmm {
 struct Laplace {};
 
 }  // namespace fmm
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <cmath>
 
 #include "fmm/kernels/traits/formula.hpp"
@@ -30,3 +32,5 @@ struct KernelTraits<PowerLaw, Dim, Real> : detail::FormulaTraits<PowerLaw, Dim> 
 };
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

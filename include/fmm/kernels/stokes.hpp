@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include "fmm/kernels/stresslets.hpp"
 #include "fmm/kernels/traits/stokes.hpp"
 
@@ -12,3 +14,5 @@ namespace fmm {
 struct Stokes {};
 
 }  // namespace fmm
+
+#include "fmm/core/restore_macros.hpp"

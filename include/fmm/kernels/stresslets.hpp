@@ -1,6 +1,8 @@
 // The double-layer strengths of the Stokes kernel.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <Eigen/Core>
 
 #include "fmm/core/eigen_input.hpp"
@@ -72,3 +74,5 @@ auto stokeslets_and_stresslets(const Eigen::DenseBase<Forces>& f,
 }
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // What the engine knows of a kernel: its formula, and how it maps to an expansion family.
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <array>
 
 #include "fmm/core/multi_index.hpp"
@@ -138,3 +140,5 @@ struct ScalarTraits {
 
 }  // namespace detail
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fmm/core/hide_macros.hpp"
+//
 #include <cmath>
 #include <limits>
 
@@ -32,3 +34,5 @@ struct KernelTraits<Yukawa, Dim, Real> : detail::WaveTraits<Dim, double> {
 };
 
 }  // namespace fmm::inline FMM_ABI
+
+#include "fmm/core/restore_macros.hpp"

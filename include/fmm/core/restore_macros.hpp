@@ -1,0 +1,13 @@
+// Undoes hide_macros.hpp.
+#pragma pop_macro("I")
+#pragma pop_macro("complex")
+#pragma pop_macro("emit")
+#pragma pop_macro("signals")
+#pragma pop_macro("slots")
+#pragma pop_macro("near")
+#pragma pop_macro("far")
+#pragma pop_macro("small")
+#pragma pop_macro("min")
+#pragma pop_macro("max")
+#pragma pop_macro("Complex")
+#pragma pop_macro("Success")
