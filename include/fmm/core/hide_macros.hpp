@@ -1,6 +1,8 @@
 // Hides the macros of <complex.h>, Qt, Windows and X11 that collide with names here or in our
 // dependencies. Each public header begins with this one, and ends with restore_macros.hpp.
 // Both are read every time, and they nest.
+#include "fmm/core/compiler_flags.hpp"  // here, since no public header can then miss it
+
 #pragma push_macro("I")
 #undef I
 #pragma push_macro("complex")
