@@ -160,8 +160,10 @@ Extent<Dim> check_points(MatrixView<const Input> points, const char* name, int t
         }
         return part;
       });
-  if (std::ranges::min(extent.low) >= -limit && std::ranges::max(extent.high) <= limit)
+  if (*std::min_element(extent.low.begin(), extent.low.end()) >= -limit &&
+      *std::max_element(extent.high.begin(), extent.high.end()) <= limit) {
     return extent;
+  }
   std::ptrdiff_t bad = 0;
   while (std::abs(points(bad % Dim, bad / Dim)) <= limit) ++bad;
   fail(name, ": coordinate ", bad % Dim, " of point ", bad / Dim, " is ",
