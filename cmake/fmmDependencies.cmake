@@ -22,15 +22,27 @@ function(fmm_find_host_flags)
   endforeach()
 endfunction()
 
-# Sets FMM_OPENBLAS_LIBRARY and FMM_OPENBLAS_INCLUDE_DIR, unless the caller has. FindBLAS knows no
-# headers, and only some builds of OpenBLAS ship a package file, so that file is a hint at most.
-function(fmm_find_openblas)
+# Sets the variable named by `libraries` to what links a BLAS, or to a false value. That is the one
+# that BLA_VENDOR names, or else OpenBLAS: FindBLAS alone would settle for a slow one.
+function(fmm_find_blas libraries)
+  if(NOT "$ENV{BLA_VENDOR}" STREQUAL "")  # FindBLAS puts it first too
+    set(BLA_VENDOR $ENV{BLA_VENDOR})
+  endif()
+  if(BLA_VENDOR AND NOT (BLA_VENDOR STREQUAL "OpenBLAS" AND FMM_OPENBLAS_LIBRARY))
+    find_package(BLAS QUIET)
+    if(BLAS_FOUND)
+      # Never empty, even where the compiler links a BLAS by itself.
+      set(${libraries} ${BLAS_LINKER_FLAGS} ${BLAS_LIBRARIES} Threads::Threads PARENT_SCOPE)
+    else()
+      set(${libraries} "" PARENT_SCOPE)
+    endif()
+    return()
+  endif()
+  # Only some builds of OpenBLAS ship a package file, so that file is a hint at most.
   find_package(OpenBLAS CONFIG QUIET)
   list(TRANSFORM OpenBLAS_LIBRARIES REPLACE "/[^/]*$" "" OUTPUT_VARIABLE library_folders)
   find_library(FMM_OPENBLAS_LIBRARY openblas HINTS ${library_folders} DOC "The OpenBLAS library")
-  # openblas_config.h tells the cblas.h of OpenBLAS from that of any other BLAS.
-  find_path(FMM_OPENBLAS_INCLUDE_DIR openblas_config.h
-    HINTS ${OpenBLAS_INCLUDE_DIRS} PATH_SUFFIXES openblas DOC "The folder of OpenBLAS's cblas.h")
+  set(${libraries} ${FMM_OPENBLAS_LIBRARY} PARENT_SCOPE)
 endfunction()
 
 # Defines fmm::detail::dependencies and fmm::detail::host_flags, or sets the variable named by
@@ -49,7 +61,7 @@ function(fmm_find_dependencies error)
     find_package(xsimd CONFIG QUIET)
   endif()
   find_package(Threads QUIET)
-  fmm_find_openblas()
+  fmm_find_blas(blas)
 
   set(missing "")
   if(NOT TARGET Eigen3::Eigen OR (Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS 3.4))
@@ -58,8 +70,10 @@ function(fmm_find_dependencies error)
   if(NOT TARGET xsimd OR (xsimd_VERSION AND xsimd_VERSION VERSION_LESS 8.1))
     list(APPEND missing "xsimd 8.1 or later (Debian: libxsimd-dev)")
   endif()
-  if(NOT FMM_OPENBLAS_LIBRARY OR NOT FMM_OPENBLAS_INCLUDE_DIR)
-    list(APPEND missing "OpenBLAS with its cblas.h (Debian: libopenblas-dev)")
+  if(NOT blas AND (BLA_VENDOR OR NOT "$ENV{BLA_VENDOR}" STREQUAL ""))
+    list(APPEND missing "the BLAS that BLA_VENDOR names")
+  elseif(NOT blas)
+    list(APPEND missing "OpenBLAS (Debian: libopenblas-dev) or another BLAS named in BLA_VENDOR")
   endif()
   if(NOT TARGET Threads::Threads)
     list(APPEND missing "a thread library")
@@ -74,10 +88,11 @@ CMAKE_PREFIX_PATH." PARENT_SCOPE)
   add_library(fmm::detail::dependencies INTERFACE IMPORTED)
   # Debian 12's target xsimd links a library xtl that does not exist, so only its headers are taken.
   get_target_property(xsimd_headers xsimd INTERFACE_INCLUDE_DIRECTORIES)
-  target_include_directories(fmm::detail::dependencies INTERFACE
-    "${xsimd_headers}" ${FMM_OPENBLAS_INCLUDE_DIR})
-  target_link_libraries(fmm::detail::dependencies INTERFACE
-    Eigen3::Eigen Threads::Threads ${FMM_OPENBLAS_LIBRARY})
+  target_include_directories(fmm::detail::dependencies INTERFACE "${xsimd_headers}")
+  if(FMM_OPENBLAS_INCLUDE_DIR)  # for the consumer's own use: fmm includes no header of a BLAS
+    target_include_directories(fmm::detail::dependencies INTERFACE ${FMM_OPENBLAS_INCLUDE_DIR})
+  endif()
+  target_link_libraries(fmm::detail::dependencies INTERFACE Eigen3::Eigen Threads::Threads ${blas})
   if(FMM_USE_OPENMP)
     find_package(OpenMP QUIET COMPONENTS CXX)
     if(TARGET OpenMP::OpenMP_CXX)

@@ -1,12 +1,10 @@
 // A constant matrix times a panel that holds one expansion a lane.
 #pragma once
 
-#include <cblas.h>
-
 #include <array>
 #include <cstdlib>
-#include <mutex>
 
+#include "fmm/core/blas.hpp"
 #include "fmm/core/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -27,31 +25,16 @@ struct Panel {
   int stride;
 };
 
-inline std::mutex& blas_mutex() {
-  static std::mutex mutex;
-  return mutex;
-}
-
 /// out = matrix · in, on rows of `Width` vectors, by gemm.
 ///
 /// OpenBLAS keeps a product of at most 262,144 multiply-adds on the calling thread, and ours are
-/// smaller: it starts no threads inside ours, and its settings need no change. Only its
-/// sequential build may lack locks, so calls to that one take turns.
+/// smaller: it starts no threads inside ours, and its settings need no change.
 template <int Width, class Real>
 void blas_product(MatrixBlock<Real> matrix, Panel<const Simd<Real>> in, Panel<Simd<Real>> out) {
-  static const bool takes_turns = openblas_get_parallel() == 0;
-  std::unique_lock<std::mutex> turn;
-  if (takes_turns) turn = std::unique_lock(blas_mutex());
-  const auto gemm = [] {
-    if constexpr (sizeof(Real) == 4) {
-      return cblas_sgemm;
-    } else {
-      return cblas_dgemm;
-    }
-  }();
-  gemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, matrix.rows, Width * lanes<Real>, matrix.cols, 1,
-       matrix.data, matrix.stride, reinterpret_cast<const Real*>(in.data), in.stride * lanes<Real>,
-       0, reinterpret_cast<Real*>(out.data), out.stride * lanes<Real>);
+  // Read by columns, each matrix is its transpose.
+  gemm(Width * lanes<Real>, matrix.rows, matrix.cols, reinterpret_cast<const Real*>(in.data),
+       in.stride * lanes<Real>, matrix.data, matrix.stride, reinterpret_cast<Real*>(out.data),
+       out.stride * lanes<Real>);
 }
 
 template <int Rows, int Width, class Real>
