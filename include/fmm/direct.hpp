@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include "fmm/api/sums.hpp"
+#include "fmm/core/floating_point_mode.hpp"
 #include "fmm/engine/engine.hpp"
 
 namespace fmm::inline FMM_ABI {
@@ -46,7 +47,8 @@ class Direct : public detail::Sums<detail::Engine<Kernel, Dim, Real, false>> {
 
  private:
   Direct(const Kernel& kernel, const Options& options, const detail::PointInput<Real>& points)
-      : detail::Sums<Engine>(std::make_unique<Engine>(kernel, options, points)) {}
+      : detail::Sums<Engine>(detail::in_standard_mode(
+            [&] { return std::make_unique<Engine>(kernel, options, points); })) {}
 };
 
 namespace detail {

@@ -8,6 +8,7 @@
 
 #include "fmm/api/estimate_error.hpp"
 #include "fmm/api/sums.hpp"
+#include "fmm/core/floating_point_mode.hpp"
 #include "fmm/direct.hpp"
 #include "fmm/engine/engine.hpp"
 
@@ -57,6 +58,7 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
   /// If it throws, the old plan stands. No evaluation may run meanwhile.
   template <class Sources>
   void update_points(const Eigen::DenseBase<Sources>& sources) {
+    const detail::StandardMode mode;
     this->engine().update({Points(sources, "sources").view(), std::nullopt});
   }
 
@@ -64,11 +66,14 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
   template <class Sources, class Targets>
   void update_points(const Eigen::DenseBase<Sources>& sources,
                      const Eigen::DenseBase<Targets>& targets) {
+    const detail::StandardMode mode;
     this->engine().update({Points(sources, "sources").view(), Points(targets, "targets").view()});
   }
 
   /// The shape and size of the plan.
-  [[nodiscard]] Stats stats() const { return this->engine().stats(); }
+  [[nodiscard]] Stats stats() const {
+    return detail::in_standard_mode([&] { return this->engine().stats(); });
+  }
 
   /// The relative ℓ₂ error of `result` against direct sums at `samples` targets, spread over the
   /// cloud. `result` is what an evaluation method gave for `strengths`. Of several outputs or
@@ -76,22 +81,25 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
   template <class Strengths, class Result>
   [[nodiscard]] double estimate_error(const Strengths& strengths, const Result& result,
                                       Eigen::Index samples = 200) const {
-    detail::check_samples(samples);
-    const Engine& engine = this->engine();
-    const auto& plan = engine.plan();
-    const int exponent = plan.settings.length_exponent;
-    const auto targets = detail::sample_of(plan.targets().points, exponent, samples);
-    const Direct<Kernel, Dim> direct(
-        engine.kernel(),
-        detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
-        targets.points, {.threads = engine.options().threads});
-    return detail::sampled_error_of<typename Engine::Traits>(
-        direct, strengths, result, {engine.target_count(), targets.indices}, [](auto&) {});
+    return detail::in_standard_mode([&] {
+      detail::check_samples(samples);
+      const Engine& engine = this->engine();
+      const auto& plan = engine.plan();
+      const int exponent = plan.settings.length_exponent;
+      const auto targets = detail::sample_of(plan.targets().points, exponent, samples);
+      const Direct<Kernel, Dim> direct(
+          engine.kernel(),
+          detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
+          targets.points, {.threads = engine.options().threads});
+      return detail::sampled_error_of<typename Engine::Traits>(
+          direct, strengths, result, {engine.target_count(), targets.indices}, [](auto&) {});
+    });
   }
 
  private:
   Evaluator(const Kernel& kernel, const Options& options, const detail::PointInput<Real>& points)
-      : detail::Sums<Engine>(std::make_unique<Engine>(kernel, options, points)) {}
+      : detail::Sums<Engine>(detail::in_standard_mode(
+            [&] { return std::make_unique<Engine>(kernel, options, points); })) {}
 };
 
 }  // namespace fmm::inline FMM_ABI

@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "fmm/core/errors.hpp"
+#include "fmm/core/floating_point_mode.hpp"
 
 namespace fmm::inline FMM_ABI {
 
@@ -110,6 +111,7 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
   /// W, such as quadrature weights: one for each source, or one for each column. They are copied.
   template <class Weights>
   LinearOperator& set_weights(const Eigen::DenseBase<Weights>& weights) {
+    const detail::StandardMode mode;
     weights_ = spread(weights, sources_, cols(), "weights");
     return *this;
   }
@@ -117,6 +119,7 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
   /// L: one for each target, or one for each row. L = W keeps a symmetric G symmetric.
   template <class Weights>
   LinearOperator& set_left_weights(const Eigen::DenseBase<Weights>& weights) {
+    const detail::StandardMode mode;
     left_weights_ = spread(weights, targets_, rows(), "left weights");
     return *this;
   }
@@ -128,6 +131,7 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
       detail::fail("correction is ", correction.rows(), " x ", correction.cols(), ", but must be ",
                    rows(), " x ", cols());
     }
+    const detail::StandardMode mode;
     Eigen::SparseMatrix<typename Correction::Scalar, Eigen::RowMajor, Eigen::Index> given;
     given = correction.derived();
     for (Eigen::Index row = 0; row < rows(); ++row) {
@@ -154,6 +158,7 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
       detail::fail("x is ", x.rows(), " x ", x.cols(), ", but must have ", cols(),
                    " rows, one for each column of the operator");
     }
+    const detail::StandardMode mode;
     Eigen::Matrix<Scalar, Eigen::Dynamic, Derived::ColsAtCompileTime> y(rows(), x.cols());
     for (Eigen::Index k = 0; k < x.cols(); ++k) y.col(k) = times(x.col(k));
     return y;

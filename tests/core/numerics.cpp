@@ -110,8 +110,16 @@ TEST_CASE("teams that run side by side share the processors", "[core]") {
 }
 #endif
 
-TEST_CASE("flushing subnormals ends with its scope", "[core]") {
+#ifdef __SSE2__
+TEST_CASE("subnormal results are flushed within the scope of the guard alone", "[core]") {
   const volatile double tiny = std::numeric_limits<double>::min();
-  { const FlushToZero flush; }
-  CHECK(tiny / 4 > 0);
+  volatile double inside = 1;
+  {
+    const FlushToZero flush;
+    inside = tiny / 4;
+  }
+  const volatile double after = tiny / 4;
+  CHECK(double{inside} == 0);
+  CHECK(double{after} > 0);
 }
+#endif

@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "fmm/core/floating_point_mode.hpp"
 #include "fmm/core/points.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -19,20 +20,26 @@ auto view_of_memory(Derived& matrix) {
       matrix.data(), matrix.rows(), matrix.cols(), matrix.rowStride(), matrix.colStride()};
 }
 
+template <class Scalar, class GivenScalar>
+constexpr void require_digits() {
+  using Given = typename Eigen::NumTraits<GivenScalar>::Real;
+  static_assert(
+      std::is_integral_v<Given> || sizeof(Given) <= sizeof(typename Eigen::NumTraits<Scalar>::Real),
+      "fmm: this input has more digits than the evaluator's type; use .cast<float>() "
+      "or .cast<double>() if they may go");
+}
+
 /// An expression as a matrix of `Scalar`, for as long as both live.
 template <class Scalar>
 class EigenInput {
  public:
   template <class Derived>
   explicit EigenInput(const Eigen::DenseBase<Derived>& expression) {
-    using Given = typename Eigen::NumTraits<typename Derived::Scalar>::Real;
-    static_assert(std::is_integral_v<Given> ||
-                      sizeof(Given) <= sizeof(typename Eigen::NumTraits<Scalar>::Real),
-                  "fmm: this input has more digits than the evaluator's type; use .cast<float>() "
-                  "or .cast<double>() if they may go");
+    require_digits<Scalar, typename Derived::Scalar>();
     if constexpr (has_memory<Derived> && std::is_same_v<typename Derived::Scalar, Scalar>) {
       view_ = view_of_memory(expression.derived());
     } else {
+      const StandardMode mode;
       copy_ = expression.derived().matrix().template cast<Scalar>();
       view_ = view_of_memory(std::as_const(copy_));
     }

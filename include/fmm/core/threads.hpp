@@ -11,9 +11,11 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <vector>
 
-#include "fmm/core/abi.hpp"
+#include "fmm/core/floating_point_mode.hpp"
+#include "fmm/core/process_state.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -31,22 +33,17 @@ class Team {
   explicit Team(int wanted) {
     if (omp_in_parallel() != 0) wanted = 1;
     static const int processors = omp_get_num_procs();
-    const int others = busy().fetch_add(wanted);
+    const int others = process_state::busy_threads.fetch_add(wanted);
     size_ = std::clamp(std::max(processors, wanted) - others, 1, wanted);
-    busy() -= wanted - size_;
+    process_state::busy_threads -= wanted - size_;
   }
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;
-  ~Team() { busy() -= size_; }
+  ~Team() { process_state::busy_threads -= size_; }
 
   int size() const { return size_; }
 
  private:
-  static std::atomic<int>& busy() {
-    static std::atomic<int> count{0};
-    return count;
-  }
-
   int size_;
 };
 
@@ -54,8 +51,12 @@ inline void run_on_team(std::size_t count, const Team& team, const Task& task) {
   std::atomic<std::size_t> next{0};
   std::exception_ptr failure;
   std::mutex failure_mutex;
+  // A thread that OpenMP starts here inherits this one's mode, and later serves the caller's loops.
+  std::optional<ScopedMode> inherited;
+  if (StandardMode::callers() != nullptr) inherited.emplace(StandardMode::callers());
 #pragma omp parallel num_threads(team.size())
   {
+    const StandardMode mode;
     try {
       for (std::size_t i = next++; i < count; i = next++) task(i, omp_get_thread_num());
     } catch (...) {
