@@ -3,8 +3,12 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <fstream>
 #include <numeric>
+#include <string>
+#include <vector>
 
+#include "fmm/api/call.hpp"
 #include "fmm/core/buffer.hpp"
 #include "support/catch.hpp"
 
@@ -27,3 +31,52 @@ TEST_CASE("an array keeps its values and its alignment as it grows onto huge pag
   }
   CHECK_THROWS_AS(Buffer<double>(SIZE_MAX / 4), std::bad_alloc);
 }
+
+#ifdef __linux__
+namespace {
+
+// Whether the address lies in a mapping that is advised to take huge pages, or not to.
+bool is_advised(const void* data) {
+  const auto address = reinterpret_cast<std::uintptr_t>(data);
+  std::ifstream maps("/proc/self/smaps");
+  bool within = false;
+  for (std::string line; std::getline(maps, line);) {
+    if (const auto dash = line.find('-'); dash < line.find(' ')) {
+      within = std::stoull(line, nullptr, 16) <= address &&
+               address < std::stoull(line.substr(dash + 1), nullptr, 16);
+    } else if (within && line.starts_with("VmFlags:")) {
+      return line.find(" hg") != std::string::npos || line.find(" nh") != std::string::npos;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+TEST_CASE("advice on huge pages never reaches the program's own memory", "[core]") {
+  using namespace fmm::detail;
+  constexpr std::size_t count = 4 * huge_page / sizeof(double);
+  if (!is_advised(Buffer<double>(count).data())) SKIP("this system has no transparent huge pages");
+  // Once a large block has been freed, glibc takes the next ones from the heap.
+  for (int round = 0; round < 3; ++round) {
+    Buffer<double>().reset_to_zero(count);
+    const std::vector<double> own(count);
+    CHECK_FALSE(is_advised(&own[count / 2]));
+    const auto result = make_quantity<Eigen::VectorXd>(1, count, 1);
+    CHECK_FALSE(is_advised(result.data() + count / 2));
+  }
+}
+
+TEST_CASE("arrays that take over spare pages do not overlap", "[core]") {
+  using namespace fmm::detail;
+  std::vector<LargeVector<std::size_t>> arrays(3);
+  for (std::size_t round = 0; round < 12; ++round) {
+    const std::size_t pages = 1 + round * 7 % 10;
+    arrays[round % 3] = LargeVector<std::size_t>(pages * huge_page / sizeof(std::size_t), pages);
+    for (const auto& array : arrays) {
+      const std::size_t mark = bytes_of(array) / huge_page;
+      CHECK(std::count(array.begin(), array.end(), mark) == std::ssize(array));
+    }
+  }
+}
+#endif

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "fmm/core/eigen_input.hpp"
+#include "fmm/core/pages.hpp"
 #include "fmm/core/strengths.hpp"
 #include "fmm/engine/io/operands.hpp"
 #include "fmm/kernels/traits/request.hpp"
@@ -29,7 +30,7 @@ Matrix make_quantity(int size, std::size_t points, std::size_t columns) {
   const auto n = static_cast<Eigen::Index>(points);
   const auto k = static_cast<Eigen::Index>(columns);
   Matrix quantity = size == 1 ? Matrix(n, k) : Matrix(size * k, n);
-  ask_for_huge_pages(quantity.data(), quantity.size() * sizeof(typename Matrix::Scalar));
+  prefault(quantity.data(), quantity.size() * sizeof(typename Matrix::Scalar));
   return quantity;
 }
 
@@ -154,9 +155,11 @@ class Call {
     };
     if constexpr (ChargeType::present)
       add(charges_, all.charges, Traits::charge_size, 0, "strengths");
-    if constexpr (DipoleType::present) {
-      add(dipoles_, all.dipoles, Traits::dipole_size, 1,
-          All::stresslets ? "stresslets" : "dipoles");
+    if constexpr (All::stresslets) {
+      add(dipoles_, all.dipoles.template for_evaluator<Input>(dim), Traits::dipole_size, 1,
+          "stresslets");
+    } else if constexpr (DipoleType::present) {
+      add(dipoles_, all.dipoles, Traits::dipole_size, 1, "dipoles");
     }
     operands_.columns = columns.value_or(0);
   }

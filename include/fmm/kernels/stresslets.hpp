@@ -6,26 +6,45 @@
 #include <Eigen/Core>
 
 #include "fmm/core/eigen_input.hpp"
+#include "fmm/core/floating_point_mode.hpp"
 #include "fmm/core/strengths.hpp"
 
 namespace fmm::inline FMM_ABI {
 namespace detail {
 
-/// The upper triangle of g nᵀ + n gᵀ, row by row, for each point and right-hand side.
+/// The upper triangle of g nᵀ + n gᵀ, row by row, for each point and right-hand side. They are in
+/// double, since the evaluator is not known yet. `Given` is the type of g and n.
+template <class Given, int Rows>
+struct StressTensors : Eigen::Matrix<double, Rows, Eigen::Dynamic> {
+  /// The rows do not tell it: one tensor in 3D has as many as two in 2D.
+  Eigen::Index dim = 0;
+
+  template <class Real>
+  decltype(auto) for_evaluator(int evaluator_dim) const {
+    require_digits<Real, Given>();
+    if (dim != evaluator_dim) {
+      fail("stresslets have normals of ", dim, " rows, but the evaluator is in ", evaluator_dim,
+           "D");
+    }
+    return this->template cast<Real>();
+  }
+};
+
 template <class Densities, class Normals>
 auto stress_tensors(const Eigen::DenseBase<Densities>& g, const Eigen::DenseBase<Normals>& n) {
-  using Real = std::common_type_t<typename Densities::Scalar, typename Normals::Scalar>;
+  using Given = std::common_type_t<typename Densities::Scalar, typename Normals::Scalar>;
   constexpr int rows = Densities::RowsAtCompileTime;
   const Eigen::Index dim = n.rows();
   if ((dim != 2 && dim != 3) || g.rows() % dim != 0 || g.cols() != n.cols()) {
     fail("stresslets have densities of ", g.rows(), " x ", g.cols(), " and normals of ", n.rows(),
          " x ", n.cols(), ", but both must be Dim x N");
   }
-  const EigenInput<Real> densities(g);
-  const EigenInput<Real> normals(n);
-  Eigen::Matrix<Real, rows == 2 || rows == 3 ? rows*(rows + 1) / 2 : Eigen::Dynamic, Eigen::Dynamic>
-      tensors(g.rows() * (dim + 1) / 2, g.cols());
-  Real* entry = tensors.data();
+  const EigenInput<double> densities(g);
+  const EigenInput<double> normals(n);
+  StressTensors<Given, rows == 2 || rows == 3 ? rows*(rows + 1) / 2 : Eigen::Dynamic> tensors;
+  tensors.resize(g.rows() * (dim + 1) / 2, g.cols());
+  tensors.dim = dim;
+  double* entry = tensors.data();
   const auto density = densities.view();
   const auto normal = normals.view();
   for (Eigen::Index point = 0; point < g.cols(); ++point) {
@@ -46,7 +65,7 @@ auto with_stresslets(const std::remove_reference_t<Forces>& f, const Densities& 
                      const Normals& n) {
   Strengths<Forces, decltype(stress_tensors(g, n)), true> strengths{f, {}};
   try {
-    strengths.dipoles = stress_tensors(g, n);
+    strengths.dipoles = in_standard_mode([&] { return stress_tensors(g, n); });
   } catch (...) {
     strengths.fault = std::current_exception();
   }
