@@ -1,6 +1,6 @@
 // The potential inside a charged shell, summed on several MPI ranks:
 //
-//   mpirun -n 4 cluster [CHARGES]
+//   OMP_NUM_THREADS=2 mpirun -n 4 cluster [CHARGES]
 //
 // A unit charge spread over the unit sphere has the potential 1/4π everywhere inside it. Each rank
 // makes some of the charges and some probes, and no rank ever sees the others' arrays.
@@ -29,8 +29,9 @@ double deviation(long charges, int rank, int ranks) {
   const Eigen::Matrix3Xd probes = 0.5 * shell;
   const Eigen::VectorXd q = Eigen::VectorXd::Constant(own, 1 / static_cast<double>(charges));
 
-  // Every rank makes these two calls. Each gets the values at its own probes.
-  const fmm::mpi::Evaluator<fmm::Laplace, 3> laplace(MPI_COMM_WORLD, shell, probes, {.threads = 1});
+  // Every rank makes these two calls, and destroys the evaluator. Each gets the values at its own
+  // probes.
+  const fmm::mpi::Evaluator<fmm::Laplace, 3> laplace(MPI_COMM_WORLD, shell, probes);
   const Eigen::VectorXd u = laplace(q);
 
   double worst = 0;
@@ -42,7 +43,9 @@ double deviation(long charges, int rank, int ranks) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
+  // fmm runs threads, but calls MPI from this one alone. If MPI provides less, it starts none.
+  int provided = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   int rank = 0;
   int ranks = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);

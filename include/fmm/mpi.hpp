@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "fmm/mpi/agreement.hpp"
 #include "fmm/mpi/engine.hpp"
 #include "fmm/mpi/estimate_error.hpp"
 
@@ -30,8 +31,9 @@ struct Stats : fmm::Stats {
 /// share of the points, even none, passes strengths for its own sources, and gets the outputs for
 /// its own targets in its own order. The evaluation methods are those in api/sums.hpp.
 ///
-/// Construction, evaluation and `update_points` are collective, one at a time, with the same kernel
-/// and options on all ranks. If any rank meets an error, all throw it. MPI is called only from the
+/// Construction, evaluation, `update_points` and destruction are collective, one at a time, with
+/// the same kernel and options on all ranks. Only `threads` may differ; unset, it is 1 below
+/// MPI_THREAD_FUNNELED. If any rank meets an error, all throw it. MPI is called only from the
 /// calling thread. The evaluator works on a duplicate of `comm`, never initialises MPI, and may be
 /// destroyed after MPI_Finalize. It can be moved, but not copied.
 template <class Kernel, int Dim, class Real = double>
@@ -44,7 +46,8 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
   template <class Sources>
   Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
             const Options& options = detail::default_options<Real>)
-      : detail::Sums<Engine>(std::make_unique<Engine>(comm, kernel, options)) {
+      : detail::Sums<Engine>(
+            std::make_unique<Engine>(comm, kernel, detail::options_of_rank(options))) {
     update_points(local_sources);
   }
 
@@ -53,7 +56,8 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
   Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
             const Eigen::DenseBase<Targets>& local_targets,
             const Options& options = detail::default_options<Real>)
-      : detail::Sums<Engine>(std::make_unique<Engine>(comm, kernel, options)) {
+      : detail::Sums<Engine>(
+            std::make_unique<Engine>(comm, kernel, detail::options_of_rank(options))) {
     update_points(local_sources, local_targets);
   }
 
@@ -98,8 +102,12 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
   [[nodiscard]] Stats stats() const {
     const Engine& engine = this->engine();
     const auto& own = engine.rank_plan();
-    return {engine.stats(),      own.sources.owned(),          own.targets().owned(),
-            own.ghosts.points(), own.ghosts.series.size() - 1, engine.bytes_sent()};
+    return {detail::in_standard_mode([&] { return engine.stats(); }),
+            own.sources.owned(),
+            own.targets().owned(),
+            own.ghosts.points(),
+            own.ghosts.series.size() - 1,
+            engine.bytes_sent()};
   }
 
   /// As `fmm::Evaluator::estimate_error`, with `samples` targets over all ranks. It is collective,

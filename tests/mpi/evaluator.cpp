@@ -4,8 +4,10 @@
 #include <limits>
 #include <memory>
 #include <numbers>
+#include <optional>
 #include <vector>
 
+#include "core/host_modes.hpp"
 #include "mpi/ranks.hpp"
 #include "support/catch.hpp"
 #include "support/clouds.hpp"
@@ -23,6 +25,9 @@ using Laplace = fmm::mpi::Evaluator<fmm::Laplace, 3>;
 
 // Statics die in reverse order, so this one outlives MPI.
 std::unique_ptr<Laplace> survivor;
+
+// What MPI_Query_thread answers instead of the truth.
+std::optional<int> pretended_level;
 
 struct Environment {
   Environment() {
@@ -87,6 +92,13 @@ struct Compact {
 };
 
 }  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming): MPI's profiling interface lets it be replaced.
+extern "C" int MPI_Query_thread(int* provided) {
+  const int status = PMPI_Query_thread(provided);
+  *provided = pretended_level.value_or(*provided);
+  return status;
+}
 
 TEST_CASE("ranks agree with direct sums on even, heavy-tailed and duplicated points") {
   Random random(1);
@@ -230,6 +242,46 @@ TEST_CASE("bad input on one rank throws on all, and loses nothing") {
   }
   CHECK_THROWS_AS(Laplace(MPI_COMM_NULL, share(x)), std::invalid_argument);
   CHECK(laplace_error(laplace, x, x, q) <= 1e-6);
+}
+
+TEST_CASE("each rank has its own number of threads") {
+  Random random(9);
+  const MatrixXd x = support::make_cloud("plummer", 3, 3000, random);
+  const int threads = 1 + rank() % 3;
+  const Laplace laplace(MPI_COMM_WORLD, share(x), {.leaf_size = 24, .threads = threads});
+  CHECK(laplace.stats().threads == (fmm::detail::has_threads ? threads : 1));
+  CHECK(laplace_error(laplace, x, x, support::mixed_signs(random, 1, x.cols())) <= 1e-6);
+}
+
+TEST_CASE("no threads start unasked where MPI expects none") {
+  const MatrixXd x = share(support::lattice(3, 3));
+  const auto threads_with = [&](int level, const fmm::Options& options) {
+    pretended_level = level;
+    const int threads = Laplace(MPI_COMM_WORLD, x, options).stats().threads;
+    pretended_level.reset();
+    return threads;
+  };
+  CHECK(threads_with(MPI_THREAD_SINGLE, {}) == 1);
+  CHECK(threads_with(MPI_THREAD_SINGLE, {.threads = 2}) == (fmm::detail::has_threads ? 2 : 1));
+  CHECK(threads_with(MPI_THREAD_FUNNELED, {}) == fmm::detail::default_threads());
+}
+
+TEST_CASE("ranks give the same bits in any floating-point mode") {
+  Random random(10);
+  const MatrixXd x = share(support::make_cloud("sphere", 3, 1000, random));
+  const MatrixXd q = share(support::mixed_signs(random, 1, 1000)).transpose();
+  const auto run = [&] {
+    const Laplace laplace(MPI_COMM_WORLD, x, {.tolerance = 1e-4, .leaf_size = 16, .threads = 2});
+    const MatrixXd u = laplace(q);
+    return std::pair(u, std::array{laplace.estimate_error(q, u), laplace.stats().error_bound});
+  };
+  const auto expected = run();
+  for (const support::HostMode& mode : support::host_modes()) {
+    INFO(mode.name);
+    decltype(run()) found;
+    CHECK(mode.survives([&] { found = run(); }));
+    CHECK((found == expected));
+  }
 }
 
 TEST_CASE("a message longer than one part arrives whole") {

@@ -14,13 +14,19 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Unless the caller asks for threads, there are none where MPI does not expect them.
+inline Options options_of_rank(Options options) {
+  if (!options.threads && !Communicator::allows_threads()) options.threads = 1;
+  return options;
+}
+
+/// `threads` is each rank's own choice.
 inline void require_equal_options(const Communicator& comm, const Options& options,
                                   bool has_targets) {
   comm.require_equal({{"tolerance", options.tolerance},
                       {"theta (0 if unset)", options.theta.value_or(0)},
                       {"order (0 if unset)", options.order.value_or(0)},
                       {"leaf_size (0 if unset)", options.leaf_size.value_or(0)},
-                      {"threads (0 if unset)", options.threads.value_or(0)},
                       {"parent_coupling", options.parent_coupling},
                       {"exchanged_criterion", options.exchanged_criterion},
                       {"order_per_pair", options.order_per_pair},

@@ -19,6 +19,7 @@
 #include <vector>
 
 #include "fmm/core/errors.hpp"
+#include "fmm/core/floating_point_mode.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -49,13 +50,22 @@ class Communicator {
   int rank() const { return rank_; }
   int size() const { return size_; }
 
-  /// Runs `work` on every rank. If it throws on any, all throw what the lowest of those did.
+  /// Whether MPI was started for a process of several threads.
+  static bool allows_threads() {
+    check_running();
+    int level = MPI_THREAD_SINGLE;
+    MPI_Query_thread(&level);
+    return level >= MPI_THREAD_FUNNELED;
+  }
+
+  /// Runs `work` on every rank, in the standard floating-point mode. If it throws on any, all throw
+  /// what the lowest of those did.
   template <class Work>
   void together(Work work) const {
     check_running();
     Failure failure;
     try {
-      work();
+      in_standard_mode(work);
     } catch (const SharedFailure& shared) {
       raise(shared.failure);
     } catch (...) {
