@@ -1,6 +1,6 @@
 # Builds and runs consumer/ in a temporary folder, which is kept if a step fails.
 #   ROUTE=installed  against a package that was installed and then moved
-#   ROUTE=fetched    through FetchContent, without OpenMP and MPI
+#   ROUTE=fetched    through FetchContent, without OpenMP and MPI, and on libblas if there is one
 cmake_minimum_required(VERSION 3.21)
 
 function(step)
@@ -60,12 +60,20 @@ else()
   make_repository(${scratch}/repository)
   set(options -DREPOSITORY=file://${scratch}/repository -DFMM_USE_OPENMP=OFF
     -DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON)
+  file(GLOB generic_blas /usr/lib*/libblas.so /usr/lib/*/libblas.so)
+  if(generic_blas AND NOT BLA_VENDOR)
+    set(BLA_VENDOR Generic)
+  endif()
 endif()
 
 list(JOIN PREFIXES ":" prefixes)
 set(ENV{CMAKE_PREFIX_PATH} "${prefixes}:$ENV{CMAKE_PREFIX_PATH}")
 step(${CMAKE_COMMAND} -S ${scratch}/consumer -B ${scratch}/build -G ${GENERATOR}
-  -DCMAKE_CXX_COMPILER=${COMPILER} ${options})
+  -DCMAKE_CXX_COMPILER=${COMPILER} -DBLA_VENDOR=${BLA_VENDOR} ${options})
 step(${CMAKE_COMMAND} --build ${scratch}/build --parallel 1)
 step(${CMAKE_CTEST_COMMAND} --test-dir ${scratch}/build -C Debug --verbose --no-tests=error)
+step(${CMAKE_COMMAND} --install ${scratch}/build --config Debug --prefix ${scratch}/consumer-prefix)
+if(EXISTS ${scratch}/consumer-prefix)
+  message(FATAL_ERROR "fmm installs its files with those of its consumer")
+endif()
 file(REMOVE_RECURSE ${scratch})
