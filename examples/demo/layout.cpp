@@ -10,7 +10,7 @@ namespace {
 
 // In the order of trial: a comma may be a decimal mark, and a space mere padding.
 constexpr std::string_view separators = ";\t|, ";
-constexpr std::string_view punctuation = " \t,;|\"'#%/_:()[]";
+constexpr std::string_view punctuation = " \t\n,;|\"'#%/_:()[]";
 constexpr int unnamed = -1;
 
 // 0 to 3 for a title of x, y, z or q. Only its first word counts: x (Å), x_angstrom, not force_x.
@@ -123,8 +123,18 @@ void require_usual_order(const Line& titles, const Layout& layout) {
 
 }  // namespace
 
+std::string_view without_comment(std::string_view text) {
+  bool quoted = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '"') quoted = !quoted;
+    const bool blank = text[i] == ' ' || text[i] == '\t';
+    if (!quoted && blank && text.substr(i + 1).starts_with("# ")) return text.substr(0, i);
+  }
+  return text;
+}
+
 Fields split_cells(std::string_view text, char separator) {
-  text = text.substr(0, std::min(text.find(" # "), text.find("\t# ")));
+  text = without_comment(text);
   Fields cells;
   bool quoted = false;
   std::size_t begin = 0;

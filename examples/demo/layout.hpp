@@ -16,6 +16,9 @@ struct Layout {
   std::size_t width = 4;                           ///< columns in all
 };
 
+/// The text before any " # comment" outside quotes.
+std::string_view without_comment(std::string_view text);
+
 /// The cells of a row, trimmed and out of their quotes, without a closing " # comment".
 Fields split_cells(std::string_view text, char separator);
 

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "layout.hpp"
+#include "totals.hpp"
 
 namespace demo {
 namespace {
@@ -17,7 +18,7 @@ Fields loose_words(const Line& line) { return split_words(line.text, " \t,;|\"")
 // Generous, so that a damaged first row is reported and not skipped as a title.
 bool looks_like_row(const Line& line, bool below_header) {
   if (is_comment(line.text)) return false;
-  const Fields words = split_words(line.text.substr(0, line.text.find(" # ")), " \t,;|\"");
+  const Fields words = split_words(without_comment(line.text), " \t\n,;|\"");
   const auto starts_as_number = [](std::string_view word) {
     const auto digit = word.find_first_of("0123456789");
     return to_number(word) ||
@@ -115,10 +116,12 @@ Charges read_table(const std::vector<Line>& lines) {
   Charges charges;
   DecimalMark mark(layout.separator);
   CutDetector cut;
+  Totals totals;
   for (const Line& line : std::span(first_row, lines.end())) {
     if (is_comment(line.text) || line.text == header) continue;
     const Fields cells = split_cells(line.text, layout.separator);
     require_width(cells, layout, line);
+    if (totals.is_total(cells, layout, line)) continue;
     constexpr std::array<std::string_view, 4> names{"x", "y", "z", "the charge"};
     std::array<double, 4> values{};
     for (std::size_t k = 0; k < 4; ++k) {
@@ -126,9 +129,11 @@ Charges read_table(const std::vector<Line>& lines) {
       mark.see(cells[layout.columns[k]], line);
     }
     cut.check(cells[std::ranges::max(layout.columns)], line);
+    totals.add(values);
     charges.push_back({{values[0], values[1], values[2]}, values[3], line.number});
   }
   mark.require_certain();
+  refuse_unlabelled_total(charges);
   require_stated_count(preamble, charges.size());
   return charges;
 }

@@ -74,6 +74,52 @@ std::string replace_all(std::string_view text, std::string_view from, std::strin
   return result.append(text);
 }
 
+std::ptrdiff_t count_numbers(std::string_view text) {
+  return std::ranges::count_if(split_words(text, " \t,;|"),
+                               [](auto word) { return to_number(word).has_value(); });
+}
+
+// The quote that closes the cell which opens at `open`, if the text is such a cell.
+std::optional<std::size_t> closing_quote(std::string_view text, std::size_t open) {
+  constexpr std::string_view borders = " \t,;|\n";
+  if (open > 0 && borders.find(text[open - 1]) == std::string_view::npos) return std::nullopt;
+  auto close = text.find('"', open + 1);
+  while (close != std::string_view::npos && text.substr(close).starts_with("\"\"")) {
+    close = text.find('"', close + 2);
+  }
+  if (close == std::string_view::npos) return std::nullopt;
+  if (close + 1 < text.size() && borders.find(text[close + 1]) == std::string_view::npos) {
+    return std::nullopt;
+  }
+  return close;
+}
+
+// Two stray quotes, such as ditto marks, must not swallow the rows between them.
+void refuse_rows_within(std::string_view cell, std::size_t number) {
+  const Fields lines = split_words(cell.substr(std::min(cell.find('\n'), cell.size())), "\n");
+  for (const auto line : lines) {
+    if (count_numbers(line) >= 4) {
+      throw InputError(number, "a quote opens here and encloses " + in_quotes(line) +
+                                   ", which may be a row; close or remove the quote");
+    }
+  }
+}
+
+// The first line of the text, with the line breaks inside its quoted cells.
+std::string_view first_line(std::string_view text, std::size_t number) {
+  auto line = text.substr(0, text.find('\n'));
+  auto open = line.find('"');
+  if (open == std::string_view::npos || is_comment(line) || line.starts_with("REMARK")) return line;
+  for (; open != std::string_view::npos; open = line.find('"', open + 1)) {
+    if (const auto close = closing_quote(text, open)) {
+      refuse_rows_within(text.substr(open, *close - open), number);
+      line = text.substr(0, text.find('\n', *close));
+      open = *close;
+    }
+  }
+  return line;
+}
+
 }  // namespace
 
 std::string decode(std::string_view bytes) {
@@ -102,11 +148,13 @@ std::string decode(std::string_view bytes) {
 std::vector<Line> split_lines(std::string_view text) {
   std::vector<Line> lines;
   for (std::size_t number = 1; !text.empty(); ++number) {
-    const auto line = text.substr(0, text.find('\n'));
+    const auto line = first_line(text, number);
     const bool ended = line.size() < text.size();
-    if (line.find_first_not_of(" \t,;|\"") != std::string_view::npos) {
+    if (line.find_first_not_of(" \t\n,;|\"") != std::string_view::npos &&
+        !line.starts_with("```")) {
       lines.push_back({number, line, ended});
     }
+    number += std::ranges::count(line, '\n');
     text.remove_prefix(line.size() + (ended ? 1 : 0));
   }
   return lines;
@@ -123,8 +171,8 @@ Fields split_words(std::string_view text, std::string_view separators) {
 }
 
 std::string_view trim(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t") + 1);
+  text.remove_prefix(std::min(text.find_first_not_of(" \t\n"), text.size()));
+  return text.substr(0, text.find_last_not_of(" \t\n") + 1);
 }
 
 std::string lower_case(std::string_view text) {
@@ -149,9 +197,7 @@ bool is_comment(std::string_view text) {
   // #VALUE!, #NAME?, #N/A and their translations, or the #### of a narrow column, before data.
   const bool error_value = first.ends_with("!") || first.ends_with("?") || first == "#N/A" ||
                            first == "#NV" || first.starts_with("####");
-  const auto words = split_words(text, " \t,;|");
-  return !error_value ||
-         std::ranges::count_if(words, [](auto word) { return to_number(word).has_value(); }) < 3;
+  return !error_value || count_numbers(text) < 3;
 }
 
 std::optional<double> to_number(std::string_view field) {

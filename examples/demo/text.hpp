@@ -30,7 +30,8 @@ struct InputError : std::runtime_error {
 /// Legacy code pages pass unchanged: they agree with ASCII in all that a number is made of.
 std::string decode(std::string_view bytes);
 
-/// Splits at LF, CRLF or CR, and drops lines that hold only white space and separators.
+/// Splits at line breaks outside quoted cells. Drops Markdown's fences, and lines that hold only
+/// white space and separators. Throws InputError.
 std::vector<Line> split_lines(std::string_view text);
 
 /// The non-empty runs of text between any of `separators`.

@@ -108,6 +108,47 @@ TEST_CASE("The reader skips titles, comments and blank rows, and follows a heade
                  });
 }
 
+TEST_CASE("The reader takes no total for a charge", "[reader]") {
+  const std::string groups =
+      "name x y z q\nNa 1.5 -2 3 0.25\nSubtotal 1.5 -2 3 0.25\nCl 4 5 -6.125 -1\n"
+      "Subtotal 4 5 -6.125 -1\nTotal 5.5 3 -3.125 -0.75\n";
+  const std::string table = "name,x,y,z,q\nNa,1.5,-2,3,0.25\nCl,4,5,-6.125,-1\n";
+  check_all_give(two_rows(),
+                 {
+                     table + "Total,5.5,3,-3.125,-0.75\n",
+                     table + "\nGrand total:,5.50,3.00,-3.13,-0.75\n",
+                     table + "SUMME,,,,-7.5E-01\n",
+                     "x;y;z;q\n1,5;-2;3;0,25\n4;5;-6,125;-1\nTotal;;;-0,75\n",
+                     groups,
+                     "x,y,z,q,note\n1.5,-2,3,0.25,part of the total\n4,5,-6.125,-1,Sumner\n",
+                 });
+  check_all_refused({
+      {table + "Total,5.5,3,-3.125,0.75\n", "line 4: the row 'Total' does not hold the sums"},
+      {table + "Average,2.75,1.5,-1.5625,-0.375\n", "line 4: the row 'Average'"},
+      {table + "K,1,1,1,1\nYhteensa,6.5,4,-2.125,0.25\n", "line 5: this last row holds the sums"},
+      {"1 2 3 1\n4 5 6 1\n7 8 8 -1\n12 15 17 1\n", "line 4: this last row holds the sums"},
+  });
+  CHECK(rows_of("1 0 0 1\n-1 1 0 -1\n0 -1 0 1\n0 0 0 1\n").size() == 4);
+}
+
+TEST_CASE("The reader takes line breaks in quoted cells, and lets no quote hide a row",
+          "[reader]") {
+  check_all_give(
+      two_rows(),
+      {
+          "name,x,y,z,q\n\"Na\r\n\r\n\"\"ion\"\" # 1\",1.5,-2,3,0.25\nCl,4,5,-6.125,-1\n",
+          "x;y;z;q;note\n1,5;-2;3;0,25;\"first\n# second\"\n4;5;-6,125;-1;\"a\nb\"",
+          "\"q\n(e)\",\"x\n(A)\",y,z\n0.25,1.5,-2,\"3\n\"\n-1,4,5,-6.125\n",
+          "A \"title\nx y z q\n1.5 -2 3 0.25\n4 5 -6.125 -1\n",
+          "```csv\n1.5,-2,3,0.25\n4,5,-6.125,-1\n```\n",
+      });
+  check_all_refused({
+      {"name,x,y,z,q\n\"a\nb\",1,2,3,4\nc,5,6,7,?\n", "line 4: the charge is '?'"},
+      {"x,y,z,q,note\n1,2,3,4,\"\n5,6,7,8,\"\n", "line 2: a quote opens here"},
+      {"x,y,z,q\n1,2,3,\"4\n5\"\n", "line 2: the charge is '4 5'"},
+  });
+}
+
 TEST_CASE("The reader names the line and the cause of a damaged table", "[reader]") {
   check_all_refused({
       {"1 2 3 4\n\n5 6 7\n", "line 3: 4 columns expected, but '5 6 7' has 3"},
