@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "fmm/tree/connectivity.hpp"
-#include "fmm/tree/spacing.hpp"
 #include "support/catch.hpp"
 #include "support/clouds.hpp"
 
@@ -145,12 +144,6 @@ void check_couplings() {
   }
 }
 
-template <int Dim>
-bool looks_evenly_spaced(const std::string& name, support::Random& random) {
-  return is_evenly_spaced(
-      pyramid_of<double, Dim>(support::make_cloud(name, Dim, 5000, random), 48));
-}
-
 }  // namespace
 
 TEST_CASE("the pyramid is balanced, and its balls are tight", "[tree]") {
@@ -171,20 +164,6 @@ TEST_CASE("an even box is split at the median of its longest side", "[tree]") {
   const auto boxes = pyramid_of<double, 3>(x, 64).boxes;
   CHECK(boxes[2].centre[1] + boxes[2].half_sides[1] == 799);
   CHECK(boxes[3].centre[1] - boxes[3].half_sides[1] == 800);
-}
-
-TEST_CASE("regular points look evenly spaced, and random ones do not", "[tree]") {
-  support::Random random(1);
-  for (const std::string& name : support::regular_cloud_names()) {
-    INFO(name);
-    CHECK(looks_evenly_spaced<2>(name, random));
-    CHECK(looks_evenly_spaced<3>(name, random));
-  }
-  for (const char* name : {"uniform", "normal", "sphere", "plummer", "line", "copies"}) {
-    INFO(name);
-    CHECK_FALSE(looks_evenly_spaced<2>(name, random));
-    CHECK_FALSE(looks_evenly_spaced<3>(name, random));
-  }
 }
 
 TEST_CASE("every pair of leaves is coupled once, and every far pair meets the criterion",

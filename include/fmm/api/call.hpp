@@ -127,8 +127,8 @@ class Call {
   /// The types show that there is one right-hand side.
   static constexpr bool single = ChargeType::single || DipoleType::single;
 
-  static constexpr Request request(Output output) {
-    return {ChargeType::present, DipoleType::present, complex_strengths, output};
+  static constexpr Request request(Output output, bool skips_value = false) {
+    return {ChargeType::present, DipoleType::present, complex_strengths, output, skips_value};
   }
 
   static constexpr int size_of(Output output) {

@@ -50,7 +50,7 @@ Sample<Dim> sample_of(const PointSet<Real, Dim>& points, int length_exponent, st
 
 /// The targets of a sample that are at hand: the caller's `indices` among `targets`. They are the
 /// sample's targets from `first` on.
-struct SampledTargets {
+struct SamplesAtHand {
   std::size_t targets;
   std::vector<Index> indices;
   std::size_t first = 0;
@@ -60,7 +60,7 @@ struct SampledTargets {
 /// It is 0 at those that are not at hand.
 template <class Computed, class Exact>
 Exact pick_samples(const Computed& computed, const Exact& exact, int size,
-                   const SampledTargets& sample) {
+                   const SamplesAtHand& sample) {
   Exact picked = Exact::Zero(exact.rows(), exact.cols());
   const EigenInput<typename Exact::Scalar> input(computed);
   const Argument all(input.view(), is_row_vector<Computed>, size, "result");
@@ -109,7 +109,7 @@ constexpr Output output_of() {
 /// targets, and complete(matrix) adds to a matrix of samples what other ranks have.
 template <class Traits, class DirectSums, class Given, class Result, class Complete>
 double sampled_error_of(const DirectSums& direct, const Given& strengths, const Result& result,
-                        const SampledTargets& sample, Complete complete) {
+                        const SamplesAtHand& sample, Complete complete) {
   constexpr int size = Traits::value_size;
   constexpr int dim = Traits::dim;
   const auto error = [&](const auto& computed, auto exact, int components) {

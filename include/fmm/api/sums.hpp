@@ -4,9 +4,12 @@
 #include <memory>
 #include <optional>
 #include <stdexcept>
+#include <type_traits>
 #include <utility>
 
 #include "fmm/api/call.hpp"
+#include "fmm/core/floating_point_mode.hpp"
+#include "fmm/core/report.hpp"
 
 namespace fmm {
 
@@ -36,13 +39,18 @@ struct WithPressure {
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Tells a further output from the address of a `Report`.
+template <class T>
+concept OutputBuffer = !std::is_convertible_v<T, Report*>;
+
 /// `strengths` is any Eigen expression of charges, or what `fmm::dipoles` and its relatives return.
 /// A quantity of one component is a vector of length N, or N × k for k right-hand sides. One of C
 /// components is C × N, or (C·k) × N with the right-hand sides stacked. Order is the caller's.
 ///
 /// All methods here are safe from several threads at once, and give the same bits each time. Bad
 /// input throws std::invalid_argument before any work, and a result that the type cannot hold
-/// throws std::range_error.
+/// throws std::range_error. A sum that cannot keep its tolerance throws std::runtime_error. Each
+/// method fills `report`, if that is given.
 template <class Engine>
 class Sums {
   template <class Given>
@@ -51,9 +59,9 @@ class Sums {
  public:
   /// u_i = Σ_j G(x_i − x_j) q_j at each target.
   template <class Given>
-  [[nodiscard]] auto operator()(const Given& strengths) const {
+  [[nodiscard]] auto operator()(const Given& strengths, Report* report = nullptr) const {
     typename CallWith<Given>::template Result<Output::value> value;
-    run<Output::value>(strengths,
+    run<Output::value>(strengths, report,
                        [&](auto& call) { call.template write_to_new<Output::value>(value); });
     return value;
   }
@@ -61,27 +69,37 @@ class Sums {
   /// Values and gradients. The gradient is Dim × N. That of a value of C components is
   /// (C·Dim) × N, with ∂u_i/∂x_a in row i + C·a.
   template <class Given>
-  [[nodiscard]] auto with_gradient(const Given& strengths) const {
+  [[nodiscard]] auto with_gradient(const Given& strengths, Report* report = nullptr) const {
     using Types = CallWith<Given>;
     WithGradient<typename Types::template Result<Output::value>,
                  typename Types::template Result<Output::gradient>>
         result;
-    run<Output::gradient>(strengths, [&](auto& call) {
+    run<Output::gradient>(strengths, report, [&](auto& call) {
       call.template write_to_new<Output::value>(result.value);
       call.template write_to_new<Output::gradient>(result.gradient);
     });
     return result;
   }
 
+  /// The gradient of `with_gradient` alone, which is faster.
+  template <class Given>
+  [[nodiscard]] auto gradient(const Given& strengths, Report* report = nullptr) const {
+    typename CallWith<Given>::template Result<Output::gradient> gradient;
+    run<Output::gradient, true>(strengths, report, [&](auto& call) {
+      call.template write_to_new<Output::gradient>(gradient);
+    });
+    return gradient;
+  }
+
   /// Values, gradients and Hessians. The Hessian is Dim² × N, with ∂²u/∂x_a∂x_b in row a + Dim·b.
   template <class Given>
-  [[nodiscard]] auto with_hessian(const Given& strengths) const {
+  [[nodiscard]] auto with_hessian(const Given& strengths, Report* report = nullptr) const {
     using Types = CallWith<Given>;
     WithHessian<typename Types::template Result<Output::value>,
                 typename Types::template Result<Output::gradient>,
                 typename Types::template Result<Output::hessian>>
         result;
-    run<Output::hessian>(strengths, [&](auto& call) {
+    run<Output::hessian>(strengths, report, [&](auto& call) {
       call.template write_to_new<Output::value>(result.value);
       call.template write_to_new<Output::gradient>(result.gradient);
       call.template write_to_new<Output::hessian>(result.hessian);
@@ -91,12 +109,12 @@ class Sums {
 
   /// Velocity and pressure, for `Stokes`.
   template <class Given>
-  [[nodiscard]] auto with_pressure(const Given& strengths) const {
+  [[nodiscard]] auto with_pressure(const Given& strengths, Report* report = nullptr) const {
     using Types = CallWith<Given>;
     WithPressure<typename Types::template Result<Output::value>,
                  typename Types::template Result<Output::pressure>>
         result;
-    run<Output::pressure>(strengths, [&](auto& call) {
+    run<Output::pressure>(strengths, report, [&](auto& call) {
       call.template write_to_new<Output::value>(result.velocity);
       call.template write_to_new<Output::pressure>(result.pressure);
     });
@@ -106,25 +124,34 @@ class Sums {
   /// Overwrites the caller's `value`: a matrix, block or Map that already has the result's shape.
   /// It may be the very memory of the strengths.
   template <class Given, class Value>
-  void evaluate_into(const Given& strengths, Value&& value) const {
-    run<Output::value>(strengths,
+  void evaluate_into(const Given& strengths, Value&& value, Report* report = nullptr) const {
+    run<Output::value>(strengths, report,
                        [&](auto& call) { call.template write_to<Output::value>(value); });
   }
 
   /// `with_gradient`, into the caller's buffers.
-  template <class Given, class Value, class Gradient>
-  void evaluate_into(const Given& strengths, Value&& value, Gradient&& gradient) const {
-    run<Output::gradient>(strengths, [&](auto& call) {
+  template <class Given, class Value, OutputBuffer Gradient>
+  void evaluate_into(const Given& strengths, Value&& value, Gradient&& gradient,
+                     Report* report = nullptr) const {
+    run<Output::gradient>(strengths, report, [&](auto& call) {
       call.template write_to<Output::value>(value);
       call.template write_to<Output::gradient>(gradient);
     });
   }
 
+  /// `gradient`, into the caller's buffer.
+  template <class Given, class Gradient>
+  void evaluate_gradient_into(const Given& strengths, Gradient&& gradient,
+                              Report* report = nullptr) const {
+    run<Output::gradient, true>(
+        strengths, report, [&](auto& call) { call.template write_to<Output::gradient>(gradient); });
+  }
+
   /// `with_hessian`, into the caller's buffers.
-  template <class Given, class Value, class Gradient, class Hessian>
-  void evaluate_into(const Given& strengths, Value&& value, Gradient&& gradient,
-                     Hessian&& hessian) const {
-    run<Output::hessian>(strengths, [&](auto& call) {
+  template <class Given, class Value, class Gradient, OutputBuffer Hessian>
+  void evaluate_into(const Given& strengths, Value&& value, Gradient&& gradient, Hessian&& hessian,
+                     Report* report = nullptr) const {
+    run<Output::hessian>(strengths, report, [&](auto& call) {
       call.template write_to<Output::value>(value);
       call.template write_to<Output::gradient>(gradient);
       call.template write_to<Output::hessian>(hessian);
@@ -133,9 +160,9 @@ class Sums {
 
   /// `with_pressure`, into the caller's buffers.
   template <class Given, class Velocity, class Pressure>
-  void evaluate_with_pressure_into(const Given& strengths, Velocity&& velocity,
-                                   Pressure&& pressure) const {
-    run<Output::pressure>(strengths, [&](auto& call) {
+  void evaluate_with_pressure_into(const Given& strengths, Velocity&& velocity, Pressure&& pressure,
+                                   Report* report = nullptr) const {
+    run<Output::pressure>(strengths, report, [&](auto& call) {
       call.template write_to<Output::value>(velocity);
       call.template write_to<Output::pressure>(pressure);
     });
@@ -170,15 +197,20 @@ class Sums {
  private:
   friend struct Inspect;
 
-  template <Output O, class Given, class NameOutputs>
-  void run(const Given& strengths, NameOutputs name_outputs) const {
+  template <Output O, bool SkipsValue = false, class Given, class NameOutputs>
+  void run(const Given& strengths, Report* report, NameOutputs name_outputs) const {
+    const StandardMode mode;
     using Types = CallWith<Given>;
+    constexpr Request request = Types::request(O, SkipsValue);
     std::optional<Types> call;
-    std::as_const(engine())
-        .template evaluate<Types::request(O), !Types::single>([&]() -> const auto& {
-          name_outputs(call.emplace(strengths, source_count(), target_count()));
-          return call->operands();
-        });
+    const Report done = std::as_const(engine()).template evaluate<request, !Types::single>([&] {
+      name_outputs(call.emplace(strengths, source_count(), target_count()));
+      Operands operands = call->operands();
+      for (auto& output : operands.outputs)
+        output.position -= skipped_outputs<typename Engine::Traits>(request);
+      return operands;
+    });
+    if (report != nullptr) *report = done;
   }
 
   std::unique_ptr<Engine> engine_;

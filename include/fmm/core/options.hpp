@@ -30,6 +30,9 @@ struct Options {
   bool order_per_pair = true;
   /// Runs every constant-matrix product on BLAS, also where the built-in one is faster.
   bool force_blas = false;
+  /// Ends each evaluation with a check against direct sums at sampled targets, and sums again if
+  /// that fails.
+  bool check_accuracy = true;
 
   /// Options are equal when every member is.
   friend bool operator==(const Options&, const Options&) = default;

@@ -17,11 +17,17 @@ inline constexpr int max_derivatives = 3;
 /// Each is at least 1; for a box, 0 means that it needs no expansion.
 using Orders = std::array<std::uint8_t, max_derivatives + 1>;
 
+inline Orders same_orders(int order) {
+  const auto byte = static_cast<std::uint8_t>(order);
+  return {byte, byte, byte, byte};
+}
+
 inline void raise(Orders& orders, const Orders& to) {
   for (int k = 0; k <= max_derivatives; ++k) orders[k] = std::max(orders[k], to[k]);
 }
 
 /// How the points fill a box. The less evenly, the nearer a pair's error is to its worst case.
+/// The tree does not tell these apart, and gives the worst.
 enum class Fill : std::uint8_t {
   even,
   tied,   ///< several points on a face, as with lattices and duplicates
@@ -41,7 +47,7 @@ struct PairGeometry {
   double ratio;
   /// The levels of the two boxes, added: the pair holds 2^−levels of all pairs of points.
   int levels;
-  Fill fill;  ///< the less even of the two boxes
+  Fill fill = Fill::hollow;
   /// One side is the loose points of a wide leaf. Its radius and `offset` are 0, and they lie in
   /// any direction from the other centre, between `distance` and `farthest` away.
   bool pointwise;
@@ -52,9 +58,7 @@ struct PairGeometry {
   /// error far below the kernel's size there is negligible for any strengths. It is infinite
   /// unless the family sets `decays`.
   double reach = std::numeric_limits<double>::infinity();
-  /// How far the mean of the larger box's points lies from its centre towards the other box, over
-  /// its radius. In the outskirts of a cloud they crowd where a series is worst.
-  double lean = 0;
+  double lean = 0;  ///< always 0; kept for the families that read it
 };
 
 /// What to do with a well-separated pair.
@@ -66,6 +70,24 @@ struct Verdict {
   };
   Action action = open;
   alignas(4) Orders orders{};  ///< aligned, so that it moves as one word
+};
+
+/// The accuracy for which a plan expects to expand a pair, in bits.
+struct Demand {
+  /// How far the first term left out should lie below the kernel's size within the pair.
+  float bits;
+  /// How far below the kernel at `PairGeometry::reach` an error cannot count, for any strengths.
+  float negligible_bits;
+};
+
+/// A family's estimate of the first term that a pair leaves out, between a unit source and a target
+/// at the worst places. At order p its base-2 logarithm is log_term − (p − order) · bits_per_order.
+/// That line should touch the truth where it meets the `Demand`.
+struct TermEstimate {
+  Verdict::Action action = Verdict::open;
+  float order = 0;
+  float log_term = 0;
+  float bits_per_order = 0;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

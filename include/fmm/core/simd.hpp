@@ -11,7 +11,7 @@
 
 /// Unrolls the next loop, whose length is a constant, so that its arrays can live in registers.
 /// It compiles much faster than `unroll`.
-#define FMM_UNROLLED _Pragma("GCC unroll 32")
+#define FMM_UNROLLED _Pragma("GCC unroll 64")
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -109,9 +109,9 @@ inline Simd<Real> load_as(const Stored* from) {
   if constexpr (std::is_same_v<Real, Stored>) {
     return load(from);
   } else {
-    std::array<Real, lanes<Real>> converted;
-    for (int i = 0; i < lanes<Real>; ++i) converted[i] = static_cast<Real>(from[i]);
-    return load(converted.data());
+    typename NativeVector<Stored, lanes<Real>>::type stored;
+    std::memcpy(&stored, from, sizeof(stored));
+    return std::bit_cast<Simd<Real>>(__builtin_convertvector(stored, Native<Real>));
   }
 }
 

@@ -15,13 +15,15 @@ struct Stats {
   int levels = 0;
   /// The θ of the criterion.
   double theta = 0;
-  /// The highest degree p of any far pair, for values from charges. Derivatives may use more.
+  /// The highest degree p that the plan expects for values from random charges. Each evaluation
+  /// settles its own, which `Report::order` gives.
   int order = 0;
   /// The most points in any leaf.
   std::size_t leaf_size = 0;
   /// The a priori bound θ^(p+1) / (1 − θ)² at that order, or 0 without a far field.
   double error_bound = 0;
-  /// Pairs of boxes coupled by a multipole-to-local shift.
+  /// Pairs of boxes coupled by a multipole-to-local shift. A Gaussian that is summed on a grid
+  /// couples all pairs of leaves through that.
   std::uint64_t far_pairs = 0;
   /// Pairs of a wide source leaf and a target box.
   std::uint64_t particle_to_local_pairs = 0;

@@ -2,35 +2,58 @@
 #pragma once
 
 #include <algorithm>
+#include <vector>
 
+#include "fmm/engine/accuracy/reference.hpp"
 #include "fmm/engine/far/channels.hpp"
+#include "fmm/engine/near/float_near_sum.hpp"
 #include "fmm/engine/near/near_sum.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// All that depends on the request at compile time.
+/// How the near field computes.
+struct NearArithmetic {
+  int steps;  ///< Newton steps after the hardware's estimates
+  /// If this is not 0 a sum in double runs in float, as `NearData::closest` says.
+  float closest = 0;
+};
+
 template <class Traits>
 struct CompiledRequest {
   using NearChoice = NearFunction<Traits> (*)(int steps, bool mutual);
 
   Channels<typename Traits::Real, Traits::dim> channels;
+  std::vector<OutputRows> outputs;
   NearChoice near_of_one;
-  NearChoice near_of_several;  ///< null if the caller's types rule out several right-hand sides
+  NearChoice near_of_several = nullptr;  ///< null if the caller's types rule those out
+  NearChoice near_in_float = nullptr;    ///< for one right-hand side, if the kernel has it
+  NearFunction<Traits> absolute_terms = nullptr;
+
+  bool narrows() const { return near_in_float != nullptr && channels.block_columns == 1; }
 
   NearFunction<Traits> near(int steps, bool mutual) const {
-    return (channels.columns == 1 ? near_of_one : near_of_several)(steps, mutual);
+    return (channels.block_columns == 1 ? near_of_one : near_of_several)(steps, mutual);
+  }
+  NearFunction<Traits> near(const NearArithmetic& arithmetic, bool mutual) const {
+    return arithmetic.closest > 0 ? near_in_float(arithmetic.steps, mutual)
+                                  : near(arithmetic.steps, mutual);
   }
 };
 
-/// `Exact` leaves out the near sums that stop short of every digit.
+/// A direct sum is `Exact`: it has every digit, and needs no budget.
 template <class Traits, Request R, bool SeveralColumns, bool Exact>
 CompiledRequest<Traits> compile_request() {
-  constexpr int fewest = Exact || !Traits::uses_estimates ? exact_steps<typename Traits::Real> : 0;
-  CompiledRequest<Traits> request{channels_of<Traits, R>(),
-                                  &near_function<Traits, R, false, fewest>, nullptr};
-  // Several right-hand sides share a Newton step, so a sum without one is not worth compiling.
-  if constexpr (SeveralColumns)
+  // Float is faster than double without a step, and several right-hand sides share their steps.
+  constexpr int exact = exact_steps<typename Traits::Real>;
+  constexpr bool narrows = !Exact && sums_in_float<Traits>;
+  constexpr int fewest = Exact || !Traits::uses_estimates ? exact : narrows ? 1 : 0;
+  CompiledRequest<Traits> request{channels_of<Traits, R>(), output_rows<Traits>(R),
+                                  &near_function<Traits, R, false, fewest>};
+  if constexpr (SeveralColumns) {
     request.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
+  }
+  if constexpr (narrows) request.near_in_float = &float_near_function<Traits, R>;
+  if constexpr (!Exact) request.absolute_terms = &add_absolute_terms<Traits, R>;
   return request;
 }
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "fmm/engine/evaluate.hpp"
+#include "fmm/engine/one_process.hpp"
 #include "fmm/engine/plan/plan_stats.hpp"
 #include "fmm/engine/plan/planner.hpp"
 #include "fmm/kernels/traits/formula.hpp"
@@ -70,12 +71,16 @@ class Engine {
 
   /// prepare() checks the caller's arguments and returns the operands.
   template <Request R, bool SeveralColumns, class Prepare>
-  void evaluate(Prepare prepare) const {
+  Report evaluate(Prepare prepare) const {
     const Operands<Input>& operands = prepare();
+    const auto exponents = strength_exponents(std::span(operands.strengths), source_count(),
+                                              operands.columns, plan().settings.length_exponent);
     auto workspace = pool_.take();
-    detail::evaluate<Fast>(plan(), compile_request<Traits, R, SeveralColumns, !Fast>(), operands,
-                           *workspace);
+    const Report report = detail::evaluate<Fast>(
+        OneProcess<Traits>(plan(), options_), compile_request<Traits, R, SeveralColumns, !Fast>(),
+        operands, exponents, *workspace);
     pool_.give_back(std::move(workspace));
+    return report;
   }
 
   Stats stats() const {

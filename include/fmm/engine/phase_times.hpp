@@ -11,10 +11,11 @@ namespace fmm::inline FMM_ABI::detail {
 struct PhaseTimes {
   double reorder = 0;      ///< strengths in and outputs out
   double near = 0;         ///< P2P
+  double accuracy = 0;     ///< direct sums at the samples, moments, orders and the rehearsal
   double upward = 0;       ///< P2M and M2M
   double far = 0;          ///< M2L
-  double wide_leaves = 0;  ///< P2L and M2P
-  double downward = 0;     ///< L2L and L2P
+  double wide_leaves = 0;  ///< P2L
+  double downward = 0;     ///< L2L, L2P and M2P
 };
 
 /// Adds its lifetime to a total.

@@ -3,11 +3,9 @@
 
 #include <memory>
 #include <mutex>
-#include <tuple>
-#include <vector>
 
-#include "fmm/engine/far/expansion_store.hpp"
-#include "fmm/engine/far/pass_context.hpp"
+#include "fmm/engine/far/far_sources.hpp"
+#include "fmm/engine/phase_times.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -16,12 +14,11 @@ struct Workspace {
   Buffer<Real> strengths;
   Buffer<Real> outputs;
   ExpansionStore<Real, Dim> trunk;
-  std::tuple<ExpansionStore<double, Dim>, ExpansionStore<float, Dim>> multipoles;
+  SourceWork<Dim> sources;
   PhaseTimes times;  ///< of the last evaluation
 
   std::size_t bytes() const {
-    return strengths.bytes() + outputs.bytes() + trunk.bytes() + std::get<0>(multipoles).bytes() +
-           std::get<1>(multipoles).bytes();
+    return strengths.bytes() + outputs.bytes() + trunk.bytes() + sources.bytes();
   }
 };
 

@@ -11,9 +11,11 @@
 
 #include "fmm/core/hide_macros.hpp"
 //
+#include <algorithm>
 #include <array>
 #include <concepts>
 #include <cstdint>
+#include <functional>
 
 #include "fmm/core/pair.hpp"
 #include "fmm/core/panel_product.hpp"
@@ -56,12 +58,12 @@ struct ExpansionSettings {
   int length_exponent = 0;      ///< lengths are in units of 2^this
   double diameter = 0;          ///< of all points, in those units
   bool force_blas = false;
-  bool order_is_given = false;  ///< by the caller, so that `judge` is never asked
+  bool order_is_given = false;  ///< by the caller, so that no pair is judged
   bool same_points = false;     ///< the targets are the sources
   bool leaf_size_is_given = false;
   double small_leaf_radius = 0;  ///< 98% of the leaves are wider; 0 if that is not known
   bool parent_coupling = true;   ///< without it, pairs are more and farther apart
-  bool evenly_spaced = false;    ///< the sources or the targets, as in a crystal or a mesh
+  bool evenly_spaced = false;    ///< always false; kept for the families that read it
 };
 
 /// Several vectors of points, or of numbers for them, whose chains of products run side by side.
@@ -77,13 +79,28 @@ struct Tuning {
 };
 
 // clang-format off
+/// Such a family leaves its orders to the error budget of each evaluation.
+template <class Family>
+concept EstimatesTerms = requires(const Family& family, PairGeometry<Family::dim> pair,
+                                  const double* terms) {
+  { family.estimate(pair, Demand{}) } -> std::same_as<TermEstimate>;
+  /// squared_moment(terms, degree, scale), for terms in float or double: the squared size of one
+  /// degree of a multipole, which is about 1 for a unit source at the distance `scale`.
+  { family.squared_moment(terms, 0, 1.0) } -> std::convertible_to<double>;
+};
+
+/// Such a family fixes each pair's orders in the plan. An evaluation may raise them all.
+template <class Family>
+concept JudgesPairs = requires(const Family& family, PairGeometry<Family::dim> pair) {
+  { family.judge(pair) } -> std::same_as<Verdict>;
+};
+
 template <class Family>
 concept ExpansionFamily = requires(const Family& family, int order, typename Family::Real scale,
                                    std::array<Simd<typename Family::Real>, Family::dim> offset,
                                    Simd<typename Family::Real>* values,
                                    typename Family::template Shifter<typename Family::Real> shifter,
-                                   ShiftGeometry<typename Family::Real, Family::dim> shift,
-                                   PairGeometry<Family::dim> pair) {
+                                   ShiftGeometry<typename Family::Real, Family::dim> shift) {
   { Family::complex } -> std::convertible_to<bool>;
   /// At most 250. Bases and derivatives are asked for up to `max_derivatives` more.
   { Family::max_order } -> std::convertible_to<int>;
@@ -92,7 +109,7 @@ concept ExpansionFamily = requires(const Family& family, int order, typename Fam
   /// `Shifter<float>` may serve a family in double, where the tolerance allows. A family that
   /// knows only from the pairs that it has judged also has `bool fits_float() const`.
   { Family::float_shifts } -> std::convertible_to<bool>;
-  /// `judge` reads `PairGeometry::reach`. If all reaches below some length are alike to it, the
+  /// It reads `PairGeometry::reach`. If all reaches below some length are alike to it, the
   /// family gives that as `double short_reach() const`.
   { Family::decays } -> std::convertible_to<bool>;
   /// Reals in an expansion.
@@ -102,7 +119,7 @@ concept ExpansionFamily = requires(const Family& family, int order, typename Fam
   /// derivative(axis, scale, order, emit) calls emit(i, j, v) for each v ≠ 0 in ∂R_i = Σ_j v R_j,
   /// for the regular functions R_i up to `order`. Dipoles, gradients and Hessians follow from it.
   family.derivative(0, scale, order, [](int, int, auto) {});
-  { family.judge(pair) } -> std::same_as<Verdict>;
+  requires EstimatesTerms<Family> || JudgesPairs<Family>;
   /// The orders that a child needs to serve its parent's pairs: (parent's, its radius, child's).
   { family.child_orders(Orders{}, 1.0, 1.0) } -> std::same_as<Orders>;
   /// Vector instructions a lane, for a multipole-to-local shift and for one point's basis.
@@ -129,6 +146,23 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
   { family.sums_its_basis() } -> std::convertible_to<bool>;
 };
 // clang-format on
+
+/// About the sum of the squares of the terms from `begin` to `end`.
+template <class T>
+double sum_of_squares(const T* terms, int begin, int end) {
+  constexpr int width = lanes<double>;
+  double sum = 0;
+  if (end - begin >= width) {  // the last vector overlaps, which counts some terms twice at most
+    Simd<double> sums(0);
+    for (int i = begin; i < end; i += width) {
+      const Simd<double> some = load_as<double>(terms + std::min(i, end - width));
+      sums = add_product(sums, some, some);
+    }
+    return fold(sums, std::plus<>());
+  }
+  for (int i = begin; i < end; ++i) sum += double{terms[i]} * terms[i];
+  return sum;
+}
 
 inline constexpr int usual_float_order = 40;
 

@@ -4,7 +4,7 @@
 //
 #include <cmath>
 
-#include "fmm/kernels/traits/formula.hpp"
+#include "fmm/kernels/traits/softened.hpp"
 
 namespace fmm {
 
@@ -26,13 +26,11 @@ struct Softened {
 namespace fmm::inline FMM_ABI {
 
 template <int Dim, class Real>
-struct KernelTraits<Softened, Dim, Real> : detail::FormulaTraits<Softened, Dim> {
+struct KernelTraits<Softened, Dim, Real> : detail::SoftenedTraits<Softened, Dim> {
   KernelTraits(const Softened& kernel, int length_exponent)
-      : detail::FormulaTraits<Softened, Dim>(kernel, length_exponent) {
+      : detail::SoftenedTraits<Softened, Dim>(kernel, length_exponent) {
     if (kernel.epsilon != 0) detail::check_parameter("Softened::epsilon", kernel.epsilon, 1e-150);
   }
-
-  static constexpr double pair_cost = 28;  // short enough for more targets at a time
 };
 
 }  // namespace fmm::inline FMM_ABI

@@ -65,6 +65,11 @@ struct ScalarTraits {
 
   /// `pair_terms` depends on `Steps`.
   static constexpr bool uses_estimates = false;
+  /// With these parameters it may be asked for fewer than all steps.
+  static constexpr bool suits_estimates() { return true; }
+  /// `pair_terms` and `interact` of these traits in double also take vectors of floats, for
+  /// distances from 2⁻²² to 2¹⁸.
+  static constexpr bool takes_float = false;
   /// `pair_terms` leaves this constant factor out.
   template <int K, int Steps>
   static constexpr double pair_weight = 1;
@@ -79,10 +84,10 @@ struct ScalarTraits {
   static Family expansion(const ExpansionSettings& settings) { return Family(settings); }
 
   /// Adds one source's share to `outputs`, given the terms of d, or with `Reversed` those of −d.
-  template <Request R, int Parity, bool Reversed, class Terms>
-  static void interact(const Terms& terms, const V* strengths, V* outputs) {
+  template <Request R, int Parity, bool Reversed, class Terms, class Lanes>
+  static void interact(const Terms& terms, const Lanes* strengths, Lanes* outputs) {
     constexpr int in = R.complex_strengths ? 2 : 1;
-    constexpr int out = std::is_same_v<typename Terms::value_type, V> ? 1 : 2;
+    constexpr int out = std::is_same_v<typename Terms::value_type, Lanes> ? 1 : 2;
     unroll<multi_index_count(dim, R.output_derivatives())>([&](auto i) {
       constexpr int sign = !Reversed ? 1 : multi_index_degree(dim, i) % 2 == 0 ? Parity : -Parity;
       if constexpr (R.charges) accumulate<sign, in>(terms[i], strengths, outputs + out * i);
@@ -122,13 +127,13 @@ struct ScalarTraits {
   }
 
  private:
-  template <int Sign, int Parts>
-  static void accumulate(const V& term, const V* strength, V* output) {
+  template <int Sign, int Parts, class Lanes>
+  static void accumulate(const Lanes& term, const Lanes* strength, Lanes* output) {
     output[0] = add_product<Sign>(output[0], term, strength[0]);
   }
 
-  template <int Sign, int Parts>
-  static void accumulate(const Complex<V>& term, const V* strength, V* output) {
+  template <int Sign, int Parts, class Lanes>
+  static void accumulate(const Complex<Lanes>& term, const Lanes* strength, Lanes* output) {
     output[0] = add_product<Sign>(output[0], term.re, strength[0]);
     output[1] = add_product<Sign>(output[1], term.im, strength[0]);
     if constexpr (Parts == 2) {

@@ -6,10 +6,9 @@
 #include <cmath>
 #include <vector>
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/core/options.hpp"
 #include "fmm/engine/plan/plan.hpp"
-#include "fmm/kernels/traits/request.hpp"
+#include "fmm/kernels/traits/falloff.hpp"
 #include "fmm/mpi/communicator.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -31,28 +30,8 @@ inline void require_equal_options(const Communicator& comm, const Options& optio
                       {"exchanged_criterion", options.exchanged_criterion},
                       {"order_per_pair", options.order_per_pair},
                       {"force_blas", options.force_blas},
+                      {"check_accuracy", options.check_accuracy},
                       {"whether targets are given", has_targets}});
-}
-
-/// The kernel's values for unit strengths, at `distance` in a direction of no symmetry.
-template <class Traits>
-std::vector<double> kernel_values(const Traits& traits, double distance) {
-  using Real = typename Traits::Real;
-  using V = Simd<Real>;
-  constexpr Request values{};
-  std::array<V, Traits::dim> d;
-  for (int axis = 0; axis < Traits::dim; ++axis)
-    d[axis] = V(static_cast<Real>(distance / (axis + 2)));
-  std::array<V, strength_size<Traits>(values)> strengths;
-  std::array<V, output_size<Traits>(values)> outputs;
-  strengths.fill(V(1));
-  outputs.fill(V(0));
-  Traits::template interact<values, Traits::parity, false>(
-      traits.template pair_terms<0, exact_steps<Real>>(d), strengths.data(), outputs.data());
-  std::vector<double> all;
-  all.reserve(outputs.size());
-  for (const V& output : outputs) all.push_back(output.get(0));
-  return all;
 }
 
 /// A kernel is any struct, so its values are compared, at lengths from the cloud's size down.

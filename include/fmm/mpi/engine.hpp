@@ -1,37 +1,14 @@
-// An evaluation on ranks: the serial passes, with messages between them.
+// What an evaluator on ranks owns. Strengths go to the owners of their points, and outputs return.
 #pragma once
 
-#include <array>
-#include <cmath>
+#include <cstdint>
 #include <memory>
-#include <thread>
 #include <vector>
 
 #include "fmm/engine/engine.hpp"
-#include "fmm/mpi/ghost_data.hpp"
-#include "fmm/mpi/rank_plan.hpp"
+#include "fmm/mpi/rank_site.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-/// The sizes of the strengths of all ranks, from those of this one.
-inline StrengthSizes sizes_of_all_ranks(const Communicator& comm, StrengthSizes sizes) {
-  std::vector<std::int64_t> exponents(sizes.exponents.begin(), sizes.exponents.end());
-  comm.reduce(exponents, MPI_MAX);
-  std::vector<double> squares;
-  for (std::size_t column = 0; column < exponents.size(); ++column) {
-    const auto exponent = static_cast<int>(exponents[column]);
-    squares.push_back(std::ldexp(sizes.evenness[column] * sizes.sources,
-                                 2 * (sizes.exponents[column] - exponent)));
-    sizes.exponents[column] = exponent;
-  }
-  squares.push_back(sizes.sources);
-  comm.reduce(squares, MPI_SUM);
-  sizes.sources = squares.back();
-  for (std::size_t column = 0; column < exponents.size(); ++column) {
-    sizes.evenness[column] = sizes.sources > 0 ? squares[column] / sizes.sources : 1;
-  }
-  return sizes;
-}
 
 /// The same components, for points whose numbers lie together in `data`, component by component.
 template <class T>
@@ -69,16 +46,19 @@ class RankEngine {
 
   /// prepare() checks the caller's arguments and returns the operands.
   template <Request R, bool SeveralColumns, class Prepare>
-  void evaluate(Prepare prepare) const {
+  Report evaluate(Prepare prepare) const {
+    Report report;
     comm_.together([&] {
       const Operands<Input>& given = prepare();
       comm_.require_equal({{"the number of right-hand sides", static_cast<double>(given.columns)},
                            {"the output asked for", static_cast<double>(R.output)},
+                           {"whether the value is skipped", R.skips_value},
                            {"whether charges are given", R.charges},
                            {"whether dipoles are given", R.dipoles},
                            {"whether strengths are complex", R.complex_strengths}});
-      run(compile_request<Traits, R, SeveralColumns, false>(), given);
+      report = run(compile_request<Traits, R, SeveralColumns, false>(), given);
     });
+    return report;
   }
 
   std::size_t source_count() const { return own_->sources.order.size(); }
@@ -99,13 +79,14 @@ class RankEngine {
   }
 
  private:
-  void run(const CompiledRequest<Traits>& request, const Operands<Input>& given) const {
-    const Plan<Traits>& plan = own_->plan;
+  Report run(const CompiledRequest<Traits>& request, const Operands<Input>& given) const {
     const std::size_t ins = given.strengths.size();
     const std::size_t outs = given.outputs.size();
-    const auto sizes =
-        sizes_of_all_ranks(comm_, measure_strengths(std::span(given.strengths), source_count(),
-                                                    given.columns, plan.settings.length_exponent));
+    const auto own_exponents =
+        strength_exponents(std::span(given.strengths), source_count(), given.columns,
+                           own_->plan.settings.length_exponent);
+    std::vector<std::int64_t> exponents(own_exponents.begin(), own_exponents.end());
+    comm_.reduce(exponents, MPI_MAX);
     const auto number_of = [&](const auto& components) {
       std::vector<typename std::decay_t<decltype(components)>::value_type> each;
       for (std::size_t column = 0; column < given.columns; ++column) {
@@ -122,51 +103,12 @@ class RankEngine {
     const Operands<Input> owned{
         packed<const Input>(given.strengths, strengths_.data(), given.columns),
         packed(given.outputs, outputs_.data(), given.columns), given.columns};
-    evaluate_groups(plan, request, owned, sizes, workspace_,
-                    [&](const CompiledRequest<Traits>& request, int steps) {
-                      add_fields(request, steps);
-                      auto largest = largest_outputs(workspace_.outputs,
-                                                     request.channels.output_reals(), plan.threads);
-                      comm_.reduce(largest, MPI_MAX);
-                      return largest;
-                    });
+    const Report report =
+        detail::evaluate<true>(RankSite<Traits>(comm_, *own_, options_, ghost_data_, bytes_sent_),
+                               request, owned, {exponents.begin(), exponents.end()}, workspace_);
     bytes_sent_ += return_from_owners(comm_, own_->targets(), outs * given.columns,
                                       number_of(given.outputs), scratch_, outputs_);
-  }
-
-  void add_fields(const CompiledRequest<Traits>& request, int steps) const {
-    const Plan<Traits>& plan = own_->plan;
-    const Ghosts<Traits>& ghosts = own_->ghosts;
-    const std::size_t reals = request.channels.strength_reals();
-    const Real* strengths = workspace_.strengths.data();
-    add_far_field(
-        plan, request.channels, workspace_,
-        [&](auto& context, const auto& multipoles, auto& sources) {
-          auto& strength_mail =
-              ghost_data_.pack_strengths(ghosts, plan.sources.boxes, strengths, reals);
-          auto& multipole_mail = ghost_data_.pack_multipoles(context, ghosts, multipoles);
-          {
-            // The messages travel during the rank's own near field, which is about half of its
-            // work.
-            Exchange first(comm_, strength_mail.out, strength_mail.in);
-            Exchange second(comm_, multipole_mail.out, multipole_mail.in);
-            bytes_sent_ += first.bytes_sent() + second.bytes_sent();
-            const auto caller = std::this_thread::get_id();
-            add_near_field(plan, request, steps,
-                           {plan.near, plan.rows, view_of(plan.sources), strengths, plan.mutual()},
-                           workspace_, [&] {
-                             if (std::this_thread::get_id() != caller) return;
-                             first.poll();
-                             second.poll();
-                           });
-          }
-          const Real* ghost_strengths = ghost_data_.unpack_strengths(ghosts, reals);
-          add_near_field(plan, request, steps,
-                         {ghosts.near, ghosts.rows, ghosts.view(), ghost_strengths, false},
-                         workspace_, [] {});
-          sources.push_back({ghosts.view(), ghost_strengths,
-                             &ghost_data_.unpack_multipoles(context, ghosts), &ghosts.rows});
-        });
+    return report;
   }
 
   Communicator comm_;

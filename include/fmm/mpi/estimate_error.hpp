@@ -62,7 +62,7 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input>& engine, const Given&
                                             : handed_points(comm, own.targets(),
                                                             own.plan.targets().points, exponent);
   Eigen::Matrix<double, Dim, Eigen::Dynamic> probes = decltype(probes)::Zero(Dim, samples);
-  SampledTargets sample{engine.target_count(), {}};
+  SamplesAtHand sample{engine.target_count(), {}};
   for (std::int64_t k = 0; k < samples; ++k) {
     const std::int64_t i = total[0] / samples * k + total[0] % samples * k / samples - below;
     if (i < 0) ++sample.first;

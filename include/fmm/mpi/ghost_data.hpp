@@ -6,7 +6,7 @@
 #include <tuple>
 #include <vector>
 
-#include "fmm/engine/far/pass_context.hpp"
+#include "fmm/engine/far/far_sources.hpp"
 #include "fmm/engine/near/coincident.hpp"
 #include "fmm/mpi/ghosts.hpp"
 
@@ -78,15 +78,13 @@ class GhostData {
     return strengths;
   }
 
-  /// Packs the multipoles that other ranks need, each cut to the order at which it is needed.
+  /// Packs the multipoles that other ranks need, `count` a box, each cut to the order needed.
   template <class Stored>
-  Mail<Stored>& pack_multipoles(const PassContext<Family, Stored>& context,
+  Mail<Stored>& pack_multipoles(const Family& family, int count, const BoxOrders& orders,
                                 const Ghosts<Traits>& ghosts,
                                 const ExpansionStore<Stored, dim>& own) {
-    const int count = context.channels.expansions();
     const auto stride = [&](const Need& need) {
-      return padded_size(context.family,
-                         context.channels.order_of(need.series.orders, Family::max_order));
+      return padded_size(family, orders.of(need.series.orders));
     };
     auto& mail = std::get<Mail<Stored>>(multipole_mail_);
     mail.reset(ghosts.exports, ghosts.imports, [&](const Need& need, bool) {
@@ -105,30 +103,31 @@ class GhostData {
 
   /// Once they have arrived: the multipoles of the ghost boxes, which stay in their messages.
   template <class Stored>
-  const ExpansionStore<Stored, dim>& unpack_multipoles(const PassContext<Family, Stored>& context,
-                                                       const Ghosts<Traits>& ghosts) {
-    auto& store = std::get<ExpansionStore<Stored, dim>>(multipoles_);
-    store.describe(context.family, ghosts.view().boxes, ghosts.series, context.channels,
-                   ghosts.series.size(), [](std::size_t box) { return box; });
+  void unpack_multipoles(const Family& family, int count, const BoxOrders& orders,
+                         const Ghosts<Traits>& ghosts) {
+    auto& store = work_.template multipoles_in<Stored>();
+    store.describe(family, {ghosts.view(), ghosts.series, orders}, ghosts.series.size(),
+                   [](std::size_t box) { return box; });
     Stored* in = std::get<Mail<Stored>>(multipole_mail_).in.data();
     for (const auto& needs : ghosts.imports) {
-      for (const Need& need : needs) in = store.attach(need.box, in, context.channels.expansions());
+      for (const Need& need : needs) in = store.attach(need.box, in, count);
     }
-    return store;
+  }
+
+  FarSources<Real, dim> far_sources(const Ghosts<Traits>& ghosts) {
+    return {ghosts.view(), ghosts.series, &ghosts.rows, strengths_.data(), &work_};
   }
 
   std::size_t bytes() const {
-    const auto both = [](const auto& pair) {
-      return std::get<0>(pair).bytes() + std::get<1>(pair).bytes();
-    };
-    return strength_mail_.bytes() + strengths_.bytes() + both(multipole_mail_) + both(multipoles_);
+    return strength_mail_.bytes() + strengths_.bytes() + std::get<0>(multipole_mail_).bytes() +
+           std::get<1>(multipole_mail_).bytes() + work_.bytes();
   }
 
  private:
   Mail<Real> strength_mail_;
   Buffer<Real> strengths_;
   std::tuple<Mail<double>, Mail<float>> multipole_mail_;
-  std::tuple<ExpansionStore<double, dim>, ExpansionStore<float, dim>> multipoles_;
+  SourceWork<dim> work_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -53,8 +53,8 @@ class Ghosts {
       find_couplings(options, view(), forest.roots, forest.reach, false, plan, rows);
     } while (fetch_unresolved(comm, plan, reach, forest));
     series.assign(boxes_.size(), {});
-    use_couplings(options, view(), false, plan, rows, std::span(series), near);
-    agree_on_needs(comm, forest, plan);
+    use_couplings(view(), false, plan, rows, std::span(series), near);
+    agree_on_needs(comm, options, forest, plan);
   }
 
   TreeView<Real, dim> view() const { return {boxes_, coordinates_.data(), depth_}; }
@@ -177,7 +177,8 @@ class Ghosts {
   }
 
   // Tells the owners what the couplings ask of their boxes, and learns the scales that they settle.
-  void agree_on_needs(const Communicator& comm, const Forest& forest, Plan<Traits>& plan) {
+  void agree_on_needs(const Communicator& comm, const Options& options, const Forest& forest,
+                      Plan<Traits>& plan) {
     std::vector<Need::Strengths> strengths(boxes_.size(), Need::none);
     for (const CouplingKind kind : {coincident, strong, particle_to_local}) {
       if (kind == coincident && plan.traits->singular()) continue;
@@ -202,7 +203,7 @@ class Ghosts {
         own.scale = std::min(own.scale, need.series.scale);
       }
     }
-    finish_plan(plan);
+    finish_plan(options, plan);
     ByRank<double> scales(comm.size());
     for (int rank = 0; rank < comm.size(); ++rank) {
       for (const Need& need : exports[rank])

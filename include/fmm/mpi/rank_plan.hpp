@@ -77,9 +77,17 @@ struct RankPlan {
     comm.reduce(shape, MPI_MAX);
     plan.settings.levels = static_cast<int>(shape[0] + shape[1]);
     plan.settings.small_leaf_radius = -shape[2];
-    const std::vector<double> reach = couple_own_sources(options, plan);
-    ghosts.build(comm, options, reach, static_cast<int>(shape[0]), plan);
+    source_depth_ = static_cast<int>(shape[0]);
+    couple(comm, options);
     check_resolution_across_ranks(owned, extent);
+    sample(comm);
+  }
+
+  /// Collective. Finds the couplings for the plan's settings.
+  void couple(const Communicator& comm, const Options& options) {
+    const std::vector<double> reach = couple_own_sources(options, plan);
+    ghosts = {};
+    ghosts.build(comm, options, reach, source_depth_, plan);
 
     // All ranks must choose alike whether multipoles travel in float.
     std::array<double, max_derivatives + 2> highest{};
@@ -92,6 +100,21 @@ struct RankPlan {
   }
 
  private:
+  // Each rank draws its share of the samples, and all learn where they lie.
+  void sample(const Communicator& comm) {
+    std::array<std::int64_t, 1> count{static_cast<std::int64_t>(sample_count(plan))};
+    std::array<std::int64_t, 1> targets{plan.targets().points.size};
+    const std::int64_t before = comm.sums_below({targets[0]})[0];
+    comm.reduce(count, MPI_MAX);
+    comm.reduce(targets, MPI_SUM);
+    draw_samples(plan.targets(),
+                 {static_cast<std::size_t>(count[0]), static_cast<std::size_t>(targets[0]),
+                  static_cast<std::size_t>(before)},
+                 plan.samples);
+    comm.reduce(plan.samples.coordinates, MPI_SUM);
+    comm.reduce(plan.samples.weights, MPI_SUM);
+  }
+
   // Points that different ranks handed over meet here for the first time.
   template <class Input>
   void check_resolution_across_ranks(const PointInput<Input>& owned,
@@ -115,6 +138,8 @@ struct RankPlan {
           "size");
     }
   }
+
+  int source_depth_ = 0;  // of the deepest pyramid of any rank
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -7,8 +7,8 @@
 #include <functional>
 #include <limits>
 
-#include "fmm/core/pair.hpp"
 #include "fmm/core/points.hpp"
+#include "fmm/core/rough_log.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -18,11 +18,12 @@ struct Box {
   std::array<double, Dim> centre{};
   double radius = 0;
   std::array<double, Dim> half_sides{};
-  std::array<float, Dim> lean{};  ///< from the centre to the mean of the points, over the radius
   BlockRange blocks;
   Index child = 0;  ///< the first of two adjacent children; 0 in a leaf
   int level = 0;
-  Fill fill = Fill::even;
+  /// log₂ of the root mean square of (distance from the centre / radius)⁸: how far the terms of
+  /// degree 8 stay below their worst case.
+  float tail = 0;
 
   /// As `child`: the children or points of this box are on another rank.
   static constexpr Index absent = std::numeric_limits<Index>::max();
@@ -68,45 +69,34 @@ struct Bounds {
 /// How points lie about a box's centre.
 template <int Dim>
 struct Spread {
-  double widest;                    ///< the largest squared distance
-  double squares;                   ///< the sum of them all
-  double on_face;                   ///< how many have the coordinate `face` along the longest side
-  std::array<double, Dim> offsets;  ///< their sum
+  double widest;  ///< the largest squared distance
+  double powers;  ///< the sum of (squared distance · `per_square`)⁸
 
   template <class Real>
   [[gnu::flatten]] static Spread of(const Real* coordinates, std::size_t begin, std::size_t end,
-                                    const Box<Dim>& box, Real face) {
+                                    const Box<Dim>& box, Real per_square) {
     using V = Simd<Real>;
-    const int longest = box.longest_axis();
     V widest(0);
-    V squares(0);
-    V on_face(0);
-    std::array<V, Dim> offsets;
-    unroll<Dim>([&](auto axis) { offsets[axis] = V(0); });
+    V powers(0);
     for (std::size_t i = begin; i < end; i += V::size) {
       std::array<V, Dim> offset;
       unroll<Dim>([&](auto axis) {
         offset[axis] =
             load_coordinate<Dim>(coordinates, axis, i) - static_cast<Real>(box.centre[axis]);
-        offsets[axis] += offset[axis];
       });
       const V square = dot(offset, offset);
       widest = xsimd::max(widest, square);
-      squares += square;
-      on_face +=
-          xsimd::select(load_coordinate<Dim>(coordinates, longest, i) == V(face), V(1), V(0));
+      V power = xsimd::max(square * per_square, V(Real{0x1p-12}));  // lest it turn subnormal
+      power *= power;
+      power *= power;
+      powers = add_product(powers, power, power);
     }
-    const auto total = [](V x) { return fold(x, std::plus<>()); };
-    Spread spread{largest_lane(widest), total(squares), total(on_face), {}};
-    unroll<Dim>([&](auto axis) { spread.offsets[axis] = total(offsets[axis]); });
-    return spread;
+    return {largest_lane(widest), fold(powers, std::plus<>())};
   }
 
   void merge(const Spread& other) {
     widest = std::max(widest, other.widest);
-    squares += other.squares;
-    on_face += other.on_face;
-    for (int axis = 0; axis < Dim; ++axis) offsets[axis] += other.offsets[axis];
+    powers += other.powers;
   }
 };
 
@@ -125,20 +115,17 @@ void fit_box(const Real* coordinates, int threads, Box<Dim>& box) {
     box.centre[axis] = low + (high - low) / 2;  // a `Real`, so that offsets from it are exact
     box.half_sides[axis] = std::max(high - box.centre[axis], box.centre[axis] - low);
   }
+  const double longest = box.half_sides[box.longest_axis()];
+  const bool is_point = longest * longest < std::numeric_limits<Real>::min();
+  const auto per_square = static_cast<Real>(is_point ? 0 : 1 / (longest * longest));
   const Spread<Dim> spread =
       merge_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end) {
-        return Spread<Dim>::of(coordinates, first + begin, first + end, box,
-                               bounds.low[box.longest_axis()]);
+        return Spread<Dim>::of(coordinates, first + begin, first + end, box, per_square);
       });
   box.radius = std::sqrt(spread.widest);
-  const double to_lean = box.radius > 0 ? 1 / (box.radius * static_cast<double>(count)) : 0;
-  for (int axis = 0; axis < Dim; ++axis) {
-    box.lean[axis] = static_cast<float>(spread.offsets[axis] * to_lean);
-  }
-  // The mean square is a third to a half of the largest for even points.
-  const bool tied = spread.on_face > 1;
-  const double rim = (tied ? 0.6 : 0.7) * spread.widest * static_cast<double>(count);
-  box.fill = spread.squares >= rim ? Fill::hollow : tied ? Fill::tied : Fill::even;
+  box.tail = is_point ? 0
+                      : rough_log2(spread.powers / static_cast<double>(count)) / 2 -
+                            4 * rough_log2(spread.widest * per_square);
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -18,7 +18,7 @@ namespace fmm::inline FMM_ABI::detail {
 /// A source box in the row of a target box.
 struct Coupling {
   Index source;
-  Orders orders;
+  Orders orders;  ///< those of the verdict, which the tree only carries
 };
 
 enum CouplingKind : std::uint8_t {
@@ -30,6 +30,9 @@ enum CouplingKind : std::uint8_t {
   unresolved,             ///< the source must be opened, but its inside is absent
   coupling_kinds
 };
+
+/// The kinds that go through an expansion.
+inline constexpr std::array far_kinds{weak, particle_to_local, multipole_to_particle};
 
 /// One row for each target box and kind. Between them they meet every pair of points once, but
 /// for dropped pairs. Strong sources come in the order of their points.

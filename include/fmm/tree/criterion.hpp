@@ -35,12 +35,8 @@ PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool 
   PairGeometry<Dim> pair{};
   double to_target = 0;
   double to_source = 0;
-  const bool target_is_larger = target.radius > source.radius;
-  const Box<Dim>& larger = target_is_larger ? target : source;
-  double lean = 0;
   for (int axis = 0; axis < Dim; ++axis) {
     pair.offset[axis] = target.centre[axis] - source.centre[axis];
-    lean += larger.lean[axis] * pair.offset[axis];
     const double apart = std::abs(pair.offset[axis]);
     const double outside_target = apart - std::min(apart, target.half_sides[axis]);
     const double outside_source = apart - std::min(apart, source.half_sides[axis]);
@@ -56,10 +52,8 @@ PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool 
   pair.ratio =
       std::sqrt(std::max(squared(source.radius) / to_target, squared(target.radius) / to_source));
   pair.levels = target.level + source.level;
-  pair.fill = std::max(target.fill, source.fill);
   pair.farthest = pair.distance;
   pair.both_ways = both_ways;
-  pair.lean = (target_is_larger ? -lean : lean) / pair.distance;
   return pair;
 }
 
@@ -85,7 +79,6 @@ PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, 
   (leaf_is_target ? pair.source_radius : pair.target_radius) = box.radius;
   pair.ratio = pair.distance > 0 ? box.radius / pair.distance : 1;
   pair.levels = leaf.level + box.level;
-  pair.fill = box.fill;
   pair.pointwise = true;
   pair.farthest = std::sqrt(squared_distance(leaf, box)) + leaf.radius;
   pair.both_ways = both_ways;

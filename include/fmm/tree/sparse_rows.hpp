@@ -116,6 +116,9 @@ class SparseRows {
     return {entries_.data() + starts_[row], entries_.data() + starts_[row + 1]};
   }
 
+  /// Where a row starts among the entries of all rows.
+  std::size_t start(std::size_t row) const { return entries_.size() == 0 ? 0 : starts_[row]; }
+
   /// The entries of all rows.
   std::span<Entry> all() { return {entries_.data(), entries_.size()}; }
   std::uint64_t entries() const { return entries_.size(); }

@@ -11,20 +11,18 @@ namespace fmm::inline FMM_ABI::detail {
 /// Adds the far field of `sources` to `outputs`. `trunk` is scratch.
 template <class Family, class Stored, class Real, int Dim>
 void downward_pass(PassContext<Family, Stored>& context,
-                   std::span<const FarSources<Real, Stored, Dim>> sources,
-                   const Side<Real, Dim>& targets, ExpansionStore<Real, Dim>& trunk,
-                   Real* outputs) {
+                   std::span<const FarSources<Real, Dim>> sources, const Side<Real, Dim>& targets,
+                   ExpansionStore<Real, Dim>& trunk, Real* outputs) {
   constexpr ShiftKind kind = ShiftKind::local_to_local;
   const int trunk_levels = trunk_depth(targets.tree.depth);
   const int height = targets.tree.depth - trunk_levels;
   const std::size_t branches = std::size_t{1} << trunk_levels;
   const std::size_t leaves = std::size_t{1} << height;
 
-  // A few pairs of the trunk can make up a whole result, so they shift in full precision.
   context.prepare(trunk, targets, 1, trunk_levels);
   const std::size_t grain = std::min<std::size_t>(2 * branches, 16);
   context.for_each(2 * branches / grain, [&](std::size_t i, auto& worker) {
-    add_to_locals(context, worker, worker.shifts, sources, trunk, 1, i * grain, (i + 1) * grain);
+    add_to_locals(context, worker, true, sources, trunk, i * grain, (i + 1) * grain);
   });
   for (int level = 1; level <= trunk_levels; ++level) {
     context.shift_level(kind, trunk, level, &PhaseTimes::downward);
@@ -35,23 +33,17 @@ void downward_pass(PassContext<Family, Stored>& context,
     const auto& branch = worker.branch;
     context.prepare(worker.branch, targets, root, height);
     copy_expansions(trunk[root], branch[1], context.channels.expansions());
-    if constexpr (std::is_same_v<Stored, Real>) {
-      add_to_locals(context, worker, worker.shifts, sources, branch, root, 2, 2 * leaves);
-    } else {
-      add_to_locals(context, worker, *worker.narrow_shifts, sources, branch, root, 2, 2 * leaves);
-    }
-    add_to_wide_leaves(context, worker, sources, targets.tree, root * leaves, (root + 1) * leaves,
-                       outputs);
+    add_to_locals(context, worker, false, sources, branch, 2, 2 * leaves);
 
     const Stopwatch watch(worker.times.downward);
     for (std::size_t first = 2; first <= leaves; first *= 2) {
       context.shift_with_parents(kind, branch, first, 2 * first, worker);
     }
     for (std::size_t place = leaves; place < 2 * leaves; ++place) {
-      if (branch[place].order == 0) continue;
-      worker.points.evaluate(Basis::local_to_target, targets.tree.coordinates, outputs,
-                             targets.tree.boxes[box_in_subtree(root, place)].blocks, branch[place],
-                             branch[place].order);
+      const Index leaf = branch.box(place);
+      add_to_targets<Stored>(
+          worker, sources, branch[place],
+          {leaf, targets.tree.coordinates, outputs, targets.tree.boxes[leaf].blocks});
     }
   });
 }

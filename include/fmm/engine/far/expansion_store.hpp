@@ -5,7 +5,6 @@
 #include <span>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/engine/far/channels.hpp"
 #include "fmm/engine/plan/box_series.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -17,6 +16,14 @@ template <class Family>
 int padded_size(const Family& family, int order) {
   return order == 0 ? 0 : round_up(family.size(order), coefficient_padding);
 }
+
+/// A pyramid, with the series of its boxes.
+template <class Real, int Dim>
+struct Side {
+  TreeView<Real, Dim> tree;
+  std::span<const BoxSeries> series;
+  BoxOrders orders;
+};
 
 /// The expansions of one box: one for each channel of each right-hand side, `stride` apart.
 template <class T, int Dim>
@@ -35,17 +42,17 @@ class ExpansionStore {
   /// Sizes the slots, but gives them no memory. index(i) is the number of the box in place
   /// i < `places`. Returns the reals of one expansion of each.
   template <class Family, class BoxIndex>
-  std::size_t describe(const Family& family, std::span<const Box<Dim>> boxes,
-                       std::span<const BoxSeries> series,
-                       const Channels<typename Family::Real, Dim>& channels, std::size_t places,
-                       BoxIndex index) {
+  std::size_t describe(const Family& family, const Side<typename Family::Real, Dim>& side,
+                       std::size_t places, BoxIndex index) {
     slots_.reset(places);
+    boxes_.reset(places);
     std::size_t total = 0;
     for (std::size_t place = 0; place < places; ++place) {
       const std::size_t box = index(place);
-      const int order = channels.order_of(series[box].orders, Family::max_order);
+      const int order = side.orders.of(side.series[box].orders);
       const int stride = padded_size(family, order);
-      slots_[place] = {nullptr, stride, order, boxes[box].centre, series[box].scale};
+      slots_[place] = {nullptr, stride, order, side.tree.boxes[box].centre, side.series[box].scale};
+      boxes_[place] = static_cast<Index>(box);
       total += stride;
     }
     return total;
@@ -59,21 +66,20 @@ class ExpansionStore {
 
   /// `describe`, with memory of the store's own. The coefficients are left unspecified.
   template <class Family, class BoxIndex>
-  void lay_out(const Family& family, std::span<const Box<Dim>> boxes,
-               std::span<const BoxSeries> series,
-               const Channels<typename Family::Real, Dim>& channels, std::size_t places,
-               BoxIndex index) {
-    const int count = channels.expansions();
-    T* next = coefficients_.reset(describe(family, boxes, series, channels, places, index) * count);
+  void lay_out(const Family& family, const Side<typename Family::Real, Dim>& side, int count,
+               std::size_t places, BoxIndex index) {
+    T* next = coefficients_.reset(describe(family, side, places, index) * count);
     for (std::size_t place = 0; place < places; ++place) next = attach(place, next, count);
   }
 
   void clear() { coefficients_.reset_to_zero(coefficients_.size()); }
   const Slot<T, Dim>& operator[](std::size_t place) const { return slots_[place]; }
-  std::size_t bytes() const { return slots_.bytes() + coefficients_.bytes(); }
+  Index box(std::size_t place) const { return boxes_[place]; }
+  std::size_t bytes() const { return slots_.bytes() + boxes_.bytes() + coefficients_.bytes(); }
 
  private:
   Buffer<Slot<T, Dim>> slots_;
+  Buffer<Index> boxes_;
   Buffer<T> coefficients_;
 };
 

@@ -14,13 +14,6 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// A pyramid, with the series of its boxes.
-template <class Real, int Dim>
-struct Side {
-  TreeView<Real, Dim> tree;
-  std::span<const BoxSeries> series;
-};
-
 /// `Stored` is the type in which multipoles are kept, and in which the branches shift them.
 template <class Family, class Stored>
 class PassContext {
@@ -46,6 +39,7 @@ class PassContext {
     std::optional<ShiftBatch<Family, Stored>> narrow_shifts;
     Store branch;
     std::vector<PendingShift> pending, sorted;
+    bool keeps_orders = false;  ///< else a shift may get the higher order of others in its panel
     PhaseTimes times;
   };
 
@@ -64,29 +58,31 @@ class PassContext {
     });
   }
 
-  int order_of(const Coupling& pair) const {
-    return channels.order_of(pair.orders, Family::max_order);
-  }
-
   /// Lays out zeroed expansions for `root` and `height` levels under it.
   void prepare(Store& store, const Side<Real, dim>& side, std::size_t root, int height) const {
-    store.lay_out(family, side.tree.boxes, side.series, channels, std::size_t{2} << height,
+    store.lay_out(family, side, channels.expansions(), std::size_t{2} << height,
                   [root](std::size_t place) { return box_in_subtree(root, place); });
     store.clear();
+  }
+
+  /// Has the worker shift between a box and its parent, by its next flush at the latest.
+  static void shift_with_parent(ShiftKind kind, const Slot<Real, dim>& child,
+                                const Slot<Real, dim>& parent, Worker& worker) {
+    if (parent.order == 0) return;
+    const bool up = kind == ShiftKind::multipole_to_multipole;
+    const auto& from = up ? child : parent;
+    const auto& to = up ? parent : child;
+    // Between polynomials, the terms of the child above its parent's order play no part.
+    const int most = Family::polynomial ? parent.order : Family::max_order;
+    worker.shifts.add(kind, from, std::min(from.order, most), to, std::min(to.order, most),
+                      offset_between(from, to));
   }
 
   /// Shifts between the places from `begin` to `end`, on one level of `store`, and their parents.
   static void shift_with_parents(ShiftKind kind, const Store& store, std::size_t begin,
                                  std::size_t end, Worker& worker) {
-    const bool up = kind == ShiftKind::multipole_to_multipole;
     for (std::size_t place = begin; place < end; ++place) {
-      if (store[place / 2].order == 0) continue;
-      const auto& from = store[up ? place : place / 2];
-      const auto& to = store[up ? place / 2 : place];
-      // Between polynomials, the terms of the child above its parent's order play no part.
-      const int most = Family::polynomial ? store[place / 2].order : Family::max_order;
-      worker.shifts.add(kind, from, std::min(from.order, most), to, std::min(to.order, most),
-                        offset_between(from, to));
+      shift_with_parent(kind, store[place], store[place / 2], worker);
     }
     worker.shifts.flush();
   }

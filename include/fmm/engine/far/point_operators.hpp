@@ -168,10 +168,13 @@ class PointOperators {
       }
     }
 
+    // A derivative of a polynomial has no terms of the highest degree.
+    const int highest =
+        growth(basis) > 0 ? basis_order : std::max(order - channels_.lowest_derivative, 1);
     const int reals_per_column = channels_.count * fields_per_channel_ * reals_per_term;
     for_each_bundle(
         coordinates, blocks, centre, [&](std::size_t first, const Offsets& offsets, int vectors) {
-          sums_.sum_over_terms({basis, scale, basis_order, stride}, offsets, vectors, sets_.data(),
+          sums_.sum_over_terms({basis, scale, highest, stride}, offsets, vectors, sets_.data(),
                                channels_.expansions() * fields_per_channel_, values_.data());
           const V* fields = values_.data();
           for (int v = 0; v < vectors; ++v) {

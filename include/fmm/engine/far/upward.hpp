@@ -16,8 +16,8 @@ void upward_pass(PassContext<Family, Stored>& context, const Side<Real, Dim>& so
   const int height = sources.tree.depth - trunk_levels;
   const std::size_t branches = std::size_t{1} << trunk_levels;
   const std::size_t leaves = std::size_t{1} << height;
-  multipoles.lay_out(context.family, sources.tree.boxes, sources.series, context.channels,
-                     sources.tree.boxes.size(), [](std::size_t box) { return box; });
+  multipoles.lay_out(context.family, sources, count, sources.tree.boxes.size(),
+                     [](std::size_t box) { return box; });
   context.prepare(trunk, sources, 1, trunk_levels);
 
   context.for_each(branches, [&](std::size_t i, auto& worker) {

@@ -121,37 +121,6 @@ void gather_strengths(std::span<const Component<const Input>> strengths,
   transpose_blocks<true>(blocked, reals, threads);
 }
 
-/// The largest size of each of `reals` outputs over all targets; not finite if any output is not.
-template <class Real>
-std::vector<double> largest_outputs(const Buffer<Real>& blocked, std::size_t reals, int threads) {
-  using V = Simd<Real>;
-  constexpr std::size_t block = block_size<Real>;
-  constexpr std::size_t grain = 1024;
-  const std::size_t blocks = blocked.size() / (reals * block);
-  std::vector<double> largest(reals * std::max<std::size_t>(1, ceil_div(blocks, grain)), 0);
-  parallel_ranges(blocks, grain, threads, [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t c = 0; c < reals; ++c) {
-      V most(0);
-      V poison(0);
-      for (std::size_t b = begin; b < end; ++b) {
-        for (std::size_t j = 0; j < block; j += V::size) {
-          const V x = load(&blocked[(b * reals + c) * block + j]);
-          most = xsimd::max(most, xsimd::abs(x));
-          poison += x * Real{0};
-        }
-      }
-      largest[begin / grain * reals + c] = xsimd::any(xsimd::isnan(poison))
-                                               ? std::numeric_limits<double>::infinity()
-                                               : largest_lane(most);
-    }
-  });
-  for (std::size_t i = reals; i < largest.size(); ++i) {
-    largest[i % reals] = std::max(largest[i % reals], largest[i]);
-  }
-  largest.resize(reals);
-  return largest;
-}
-
 /// How a kernel's sums come back to the caller's units.
 struct OutputUnits {
   double factor;

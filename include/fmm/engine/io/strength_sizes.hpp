@@ -2,9 +2,7 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <limits>
 #include <span>
 #include <vector>
 
@@ -16,55 +14,31 @@ namespace fmm::inline FMM_ABI::detail {
 /// The exponent of a right-hand side whose strengths are all zero.
 inline constexpr int lowest_exponent = -5000;
 
-/// For each right-hand side.
-struct StrengthSizes {
-  /// It is measured in units of 2^this, which puts its largest strength near 1.
-  std::vector<int> exponents;
-  /// The mean square of its strengths over the largest square: 1/N for a lone charge.
-  std::vector<double> evenness;
-  double sources;  ///< over which that mean is taken
-};
-
-/// The largest size among `points` strengths, and the sum of their squares over its square.
+/// Checks every strength. Each right-hand side is then measured in units of 2^e, which put its
+/// largest strength near 1, and this returns the e of each.
 template <class Input>
-std::array<double, 2> measure_component(const Component<const Input> component, std::size_t points,
-                                        std::size_t column) {
-  double largest = 0;
-  double inverse = 0;
-  double squares = 0;
-  for (std::size_t i = 0; i < points; ++i) {
-    const double size = std::abs(component(i, column));
-    if (!(size <= largest)) {
-      if (!std::isfinite(size)) {
-        fail(component.name, ": the strength of source ", i, " in right-hand side ", column, " is ",
-             component(i, column), ", but must be finite");
-      }
-      squares *= (largest / size) * (largest / size);
-      largest = size;
-      inverse = 1 / std::max(size, std::numeric_limits<double>::min());
-    }
-    squares += (size * inverse) * (size * inverse);
-  }
-  return {largest, squares};
-}
-
-/// Checks and measures every strength.
-template <class Input>
-StrengthSizes measure_strengths(std::span<const Component<const Input>> strengths,
-                                std::size_t points, std::size_t columns, int length_exponent) {
-  StrengthSizes sizes{std::vector<int>(columns, lowest_exponent), std::vector<double>(columns, 1),
-                      static_cast<double>(points)};
+std::vector<int> strength_exponents(std::span<const Component<const Input>> strengths,
+                                    std::size_t points, std::size_t columns, int length_exponent) {
+  std::vector<int> exponents(columns, lowest_exponent);
   for (std::size_t column = 0; column < columns; ++column) {
-    for (const auto& component : strengths) {
-      const auto [largest, squares] = measure_component(component, points, column);
+    for (const Component<const Input> component : strengths) {
+      Input largest = 0;
+      for (std::size_t i = 0; i < points; ++i) {
+        const Input size = std::abs(component(i, column));
+        if (size <= largest) [[likely]]
+          continue;
+        if (!std::isfinite(size)) {
+          fail(component.name, ": the strength of source ", i, " in right-hand side ", column,
+               " is ", component(i, column), ", but must be finite");
+        }
+        largest = size;
+      }
       if (largest == 0) continue;
-      sizes.exponents[column] = std::max(
-          sizes.exponents[column], std::ilogb(largest) - component.derivatives * length_exponent);
-      sizes.evenness[column] =
-          std::min(sizes.evenness[column], squares / static_cast<double>(points));
+      exponents[column] = std::max(exponents[column],
+                                   std::ilogb(largest) - component.derivatives * length_exponent);
     }
   }
-  return sizes;
+  return exponents;
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

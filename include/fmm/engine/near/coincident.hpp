@@ -46,7 +46,7 @@ void add_coincident(const Traits& traits, NearFunction<Traits> sum, const Connec
       total[c * block] = static_cast<Real>(strength);
     }
     std::fill(result.begin(), result.end(), Real{0});
-    sum(traits, {origin.data(), origin.data(), total.data(), result.data(), channels.columns},
+    sum(traits, {origin.data(), origin.data(), total.data(), result.data(), channels.block_columns},
         one_block, {&one_block, 1});
     const BlockRange blocks = targets.boxes[target].blocks;
     for (std::size_t b = blocks.begin; b < blocks.end; ++b) {

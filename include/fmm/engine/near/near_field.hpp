@@ -20,21 +20,39 @@ struct NearSources {
   bool mutual;
 };
 
+template <class Traits, class Real, int Dim>
+NearSources<Real, Dim> own_near_sources(const Plan<Traits>& plan,
+                                        const Workspace<Real, Dim>& workspace) {
+  return {plan.near, plan.rows, view_of(plan.sources), workspace.strengths.data(), plan.mutual()};
+}
+
+template <class Traits, class Real, int Dim>
+NearData<Real> near_data(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
+                         const NearArithmetic& arithmetic, const NearSources<Real, Dim>& sources,
+                         Workspace<Real, Dim>& workspace) {
+  return {plan.targets().points.coordinates.data(),
+          sources.tree.coordinates,
+          sources.strengths,
+          workspace.outputs.data(),
+          request.channels.block_columns,
+          arithmetic.closest};
+}
+
 /// Any of the threads may call between_rows(), often.
 template <class Traits, class Real, int Dim, class BetweenRows>
-void add_near_field(const Plan<Traits>& plan, const CompiledRequest<Traits>& request, int steps,
-                    const NearSources<Real, Dim>& sources, Workspace<Real, Dim>& workspace,
-                    BetweenRows between_rows) {
+void add_near_field(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
+                    const NearArithmetic& arithmetic, const NearSources<Real, Dim>& sources,
+                    Workspace<Real, Dim>& workspace, BetweenRows between_rows) {
   const Stopwatch watch(workspace.times.near);
-  const NearData<Real> data{plan.targets().points.coordinates.data(), sources.tree.coordinates,
-                            sources.strengths, workspace.outputs.data(), request.channels.columns};
-  const NearFunction<Traits> sum = request.near(steps, sources.mutual);
+  const NearData<Real> data = near_data(plan, request, arithmetic, sources, workspace);
+  const NearFunction<Traits> sum = request.near(arithmetic, sources.mutual);
   sources.schedule.run(plan.threads, [&](BlockRange targets, std::span<const BlockRange> runs) {
     sum(*plan.traits, data, targets, runs);
     between_rows();
   });
-  add_coincident(*plan.traits, request.near(steps, false), sources.rows, view_of(plan.targets()),
-                 sources.tree, sources.strengths, request.channels, data.outputs);
+  add_coincident(*plan.traits, request.near(exact_steps<Real>, false), sources.rows,
+                 view_of(plan.targets()), sources.tree, sources.strengths, request.channels,
+                 data.outputs);
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

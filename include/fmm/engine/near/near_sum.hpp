@@ -20,6 +20,9 @@ struct NearData {
   const Real* strengths;
   Real* outputs;
   int columns;  ///< right-hand sides in the blocks of strengths and outputs
+  /// A sum in float leaves to double the points that are closer than this share of the targets'
+  /// radius, since it rounds their offset too much.
+  float closest = 0;
 };
 
 /// Adds `weight` times the sum of the lanes of sums[c · Rows + i] to output c of target i.
@@ -93,7 +96,9 @@ class NearSum {
   static constexpr int dim = Traits::dim;
   static constexpr std::size_t block = block_size<Real>;
   static constexpr int in = strength_size<Traits>(R);
-  static constexpr int out = output_size<Traits>(R);
+  // The compiler drops the sums of skipped outputs, which nothing reads.
+  static constexpr int skipped = skipped_outputs<Traits>(R);
+  static constexpr int out = output_size<Traits>(R) - skipped;
   // The terms are those of source − target, which takes the target straight from memory.
   static constexpr bool flips = Traits::parity != 0;
   static constexpr auto weight =
@@ -109,10 +114,11 @@ class NearSum {
       std::max<std::size_t>(16, Several ? 12288 / (sizeof(Terms) * rows * block / V::size)
                                         : 24000 / 64 / (dim + in + (Mutual ? out : 0))));
 
-  template <std::size_t Count>
+  template <std::size_t First = 0, std::size_t Count>
   static void load_block(const Real* from, std::array<V, Count>& to) {
     FMM_UNROLLED
-    for (std::size_t c = 0; c < Count; ++c) to[c] = load(from + c * block);
+    for (std::size_t c = 0; c < Count; ++c)
+      to[c] = c < First ? V(0) : load(from + (c - First) * block);
   }
 
   // One right-hand side. It computes the terms, or with `Recall` reads them from `kept`.
@@ -135,9 +141,10 @@ class NearSum {
                       data.strengths[blocked_offset<Real>(first, ins) + (c - dim) * block + row];
       }
     }
-    std::array<std::array<V, out>, rows> sums;
+    constexpr int all = skipped + out;
+    std::array<std::array<V, all>, rows> sums;
     FMM_UNROLLED
-    for (int i = 0; i < rows * out; ++i) sums[i / out][i % out] = V(0);
+    for (int i = 0; i < rows * all; ++i) sums[i / all][i % all] = V(0);
     // Within the targets' own block each ordered pair is met, so its reactions are thrown away.
     alignas(64) std::array<Real, Mutual ? out * block : 1> discarded{};
     const std::size_t own = first / block;
@@ -150,10 +157,10 @@ class NearSum {
             !Mutual || at == own * block ? discarded.data() : data.outputs + at * outs + (j - at);
         std::array<V, dim> y;
         std::array<V, in> strengths;
-        std::array<V, out> reactions;
+        std::array<V, all> reactions;
         load_block(data.sources + at * dim + (j - at), y);
         load_block(data.strengths + at * ins + (j - at), strengths);
-        if constexpr (Mutual) load_block(reactions_at, reactions);
+        if constexpr (Mutual) load_block<skipped>(reactions_at, reactions);
         const Real* target = Recall ? own_data.data() : unhoisted(own_data.data());
         FMM_UNROLLED
         for (int row = 0; row < rows; ++row, target += each) {
@@ -172,7 +179,8 @@ class NearSum {
         }
         if constexpr (Mutual) {
           FMM_UNROLLED
-          for (int c = 0; c < out; ++c) reactions[c].store_unaligned(reactions_at + c * block);
+          for (int c = 0; c < out; ++c)
+            reactions[skipped + c].store_unaligned(reactions_at + c * block);
         }
       }
     }
@@ -181,7 +189,7 @@ class NearSum {
     std::array<V, padded> by_output;
     FMM_UNROLLED
     for (int i = 0; i < padded; ++i) {
-      by_output[i] = i < rows * out ? sums[i % rows][i / rows] : V(0);
+      by_output[i] = i < rows * out ? sums[i % rows][skipped + i / rows] : V(0);
     }
     add_totals<rows>(by_output.data(), out, weight,
                      data.outputs + blocked_offset<Real>(first, outs));

@@ -60,6 +60,7 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
   plan.has_tiny_gaps =
       std::ldexp(extent.smallest, -exponent) * std::numeric_limits<Input>::epsilon() < 0x1p-61;
   plan.expansion.reset();
+  plan.on_grid = false;
   for (auto& kind : plan.rows) kind.clear();
   plan.highest_orders = {};
 }

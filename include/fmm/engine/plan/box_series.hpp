@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "fmm/engine/accuracy/packed_term.hpp"
 #include "fmm/tree/connectivity.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -27,7 +28,7 @@ inline constexpr double thin_share = 0x1p-20;
 /// distance to the nearest partner, and only that of a thin box.
 template <class Real, int Dim>
 void note_couplings(const Connectivity& rows, TreeView<Real, Dim> targets,
-                    TreeView<Real, Dim> sources, double diameter,
+                    TreeView<Real, Dim> sources, double diameter, bool has_terms,
                     std::span<BoxSeries> target_series, std::span<BoxSeries> source_series) {
   const double thin = thin_share * diameter;
   const auto is_thin = [thin](const Box<Dim>& box) {
@@ -35,12 +36,14 @@ void note_couplings(const Connectivity& rows, TreeView<Real, Dim> targets,
   };
   const bool any_thin = std::any_of(targets.boxes.begin(), targets.boxes.end(), is_thin) ||
                         std::any_of(sources.boxes.begin(), sources.boxes.end(), is_thin);
-  for (const CouplingKind kind : {weak, particle_to_local, multipole_to_particle}) {
+  for (const CouplingKind kind : far_kinds) {
     for (std::size_t t = 1; t < targets.boxes.size(); ++t) {
       Orders highest{};
       for (const Coupling& pair : rows[kind][t]) {
-        raise(highest, pair.orders);
-        if (kind != particle_to_local) raise(source_series[pair.source].orders, pair.orders);
+        const Orders orders =
+            has_terms ? same_orders(PackedTerm::order_of(pair.orders)) : pair.orders;
+        raise(highest, orders);
+        if (kind != particle_to_local) raise(source_series[pair.source].orders, orders);
         if (!any_thin) continue;
         const Box<Dim>& target = targets.boxes[t];
         const Box<Dim>& source = sources.boxes[pair.source];
@@ -74,5 +77,18 @@ void finish_series(const Family& family, std::span<const Box<Dim>> boxes, double
     }
   }
 }
+
+/// The orders of the boxes in one evaluation: those of the plan, all moved by one number.
+struct BoxOrders {
+  int derivatives;  ///< which of the `Orders` applies
+  int extra;
+  int least;
+  int most;
+
+  int of(const Orders& orders) const {
+    const int planned = orders[derivatives];
+    return planned == 0 ? 0 : std::clamp(planned + extra, least, most);
+  }
+};
 
 }  // namespace fmm::inline FMM_ABI::detail

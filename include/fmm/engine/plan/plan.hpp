@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "fmm/core/points.hpp"
+#include "fmm/engine/accuracy/samples.hpp"
 #include "fmm/engine/near/near_schedule.hpp"
 #include "fmm/engine/plan/box_series.hpp"
 #include "fmm/expansion/family.hpp"
@@ -41,6 +42,17 @@ struct Plan {
   LargeVector<BoxSeries> target_series;
   Orders highest_orders{};
   bool fits_float = false;  ///< float has the range for every shift
+  bool falls_fast = false;  ///< the kernel falls off faster than any power
+  bool on_grid = false;     ///< as in grid_plan.hpp: there are pyramids, but no couplings
+  SampledTargets<Real, dim> samples;
+
+  /// Each evaluation sets an error budget.
+  bool has_budget() const { return on_grid || (expansion && !settings.order_is_given); }
+
+  /// The couplings hold a `PackedTerm` each, in place of orders.
+  bool has_terms() const {
+    return EstimatesTerms<typename Traits::Expansion> && !settings.order_is_given;
+  }
 
   const Pyramid<Real, dim>& targets() const { return same_points ? sources : separate_targets; }
   /// Each near pair is computed once, for both its ends.
@@ -54,11 +66,8 @@ struct Plan {
   }
 };
 
-/// Whether the many small pairs may shift in float. Its rounding then adds about 1e-7 to the error.
 template <class Traits>
-constexpr bool shifts_in_float(double tolerance) {
-  return sizeof(typename Traits::Real) == 8 && Traits::Expansion::float_shifts &&
-         tolerance > 0.99e-6;
-}
+inline constexpr bool can_shift_in_float =
+    sizeof(typename Traits::Real) == 8 && Traits::Expansion::float_shifts;
 
 }  // namespace fmm::inline FMM_ABI::detail

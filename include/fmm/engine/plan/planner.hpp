@@ -8,9 +8,10 @@
 #include <vector>
 
 #include "fmm/engine/plan/direct_plan.hpp"
+#include "fmm/engine/plan/grid_plan.hpp"
 #include "fmm/engine/plan/pair_judge.hpp"
+#include "fmm/kernels/traits/falloff.hpp"
 #include "fmm/tree/reach.hpp"
-#include "fmm/tree/spacing.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -19,12 +20,17 @@ int leaf_size_of(const Plan<Traits>& plan, const Options& options) {
   return options.leaf_size.value_or(plan.traits->tuning(options.tolerance).leaf_size);
 }
 
-/// Whether the direct sum is the faster one. A caller who shapes the method gets the method.
+/// A caller who shapes the method gets the method.
+inline bool is_shaped(const Options& options) {
+  return options.theta || options.order || options.leaf_size;
+}
+
+/// Whether the direct sum is the faster one.
 template <class Traits>
 bool prefers_direct(const Plan<Traits>& plan, const Options& options, double sources,
                     double targets) {
   if (sources == 0 || targets == 0) return true;
-  if (options.theta || options.order || options.leaf_size) return false;
+  if (is_shaped(options)) return false;
   const double leaves_met = (Traits::dim == 2 ? 6 : 16) * (plan.mutual() ? 1.5 : 1);
   return sources * targets <= (sources + targets) * leaves_met * leaf_size_of(plan, options);
 }
@@ -57,19 +63,6 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
   plan.settings.small_leaf_radius =
       std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
-  plan.settings.evenly_spaced =
-      is_evenly_spaced(plan.sources) || (input.targets && is_evenly_spaced(plan.targets()));
-}
-
-/// Gives every pair in `rows` the highest orders of any.
-inline void level_orders(Connectivity& rows) {
-  Orders highest{};
-  for (const CouplingKind kind : {weak, particle_to_local, multipole_to_particle}) {
-    for (const Coupling& pair : rows[kind].all()) raise(highest, pair.orders);
-  }
-  for (const CouplingKind kind : {weak, particle_to_local, multipole_to_particle}) {
-    for (Coupling& pair : rows[kind].all()) pair.orders = highest;
-  }
 }
 
 /// Couples the plan's targets to the source trees under `roots`.
@@ -85,16 +78,14 @@ void find_couplings(const Options& options, TreeView<Real, Dim> sources,
 
 /// Notes what `rows` ask of the boxes at both ends, and schedules their direct sums.
 template <class Traits, class Real, int Dim>
-void use_couplings(const Options& options, TreeView<Real, Dim> sources, bool mutual,
-                   Plan<Traits>& plan, Connectivity& rows, std::span<BoxSeries> source_series,
-                   NearSchedule& near) {
+void use_couplings(TreeView<Real, Dim> sources, bool mutual, Plan<Traits>& plan, Connectivity& rows,
+                   std::span<BoxSeries> source_series, NearSchedule& near) {
   const Pyramid<Real, Dim>& targets = plan.targets();
-  if (!options.order_per_pair) level_orders(rows);
   const Index first_leaf = targets.first_leaf();
   parallel_for(2, plan.threads, [&](std::size_t task, int) {
     if (task == 0) {
       return note_couplings(rows, view_of(targets), sources, plan.settings.diameter,
-                            std::span(plan.target_series), source_series);
+                            plan.has_terms(), std::span(plan.target_series), source_series);
     }
     near.build(
         first_leaf, [&](Index leaf) { return targets.boxes[first_leaf + leaf].blocks; },
@@ -107,13 +98,16 @@ void use_couplings(const Options& options, TreeView<Real, Dim> sources, bool mut
   });
 }
 
-/// Couples the plan's two pyramids, and returns the reach of the source boxes if the family decays.
+/// Couples the plan's two pyramids, and returns the reach of the source boxes if it counts.
 template <class Traits>
 std::vector<double> couple_own_sources(const Options& options, Plan<Traits>& plan) {
   plan.expansion.emplace(plan.traits->expansion(plan.settings));
+  plan.falls_fast = falls_fast(*plan.traits, plan.settings.diameter);
+  plan.highest_orders = {};
   const bool has_pairs = plan.sources.points.size > 0 && plan.targets().points.size > 0;
   std::vector<double> reach;
-  if constexpr (Traits::Expansion::decays) {
+  // What lies beyond the reach of a power may still be all that some targets get.
+  if (Traits::Expansion::decays && (plan.falls_fast || !plan.has_terms())) {
     double shortest = 0;
     if constexpr (requires { plan.expansion->short_reach(); })
       shortest = plan.expansion->short_reach();
@@ -125,14 +119,13 @@ std::vector<double> couple_own_sources(const Options& options, Plan<Traits>& pla
   const auto sources = view_of(plan.sources);
   find_couplings(options, sources, std::vector<Index>(has_pairs ? 1 : 0, 1), reach, plan.mutual(),
                  plan, plan.rows);
-  use_couplings(options, sources, plan.mutual(), plan, plan.rows, std::span(plan.source_series),
-                plan.near);
+  use_couplings(sources, plan.mutual(), plan, plan.rows, std::span(plan.source_series), plan.near);
   return reach;
 }
 
 /// Settles the series of both pyramids, once all couplings are noted.
 template <class Traits>
-void finish_plan(Plan<Traits>& plan) {
+void finish_plan(const Options& options, Plan<Traits>& plan) {
   plan.fits_float = plan.settings.diameter < 0x1p30;
   if constexpr (requires { plan.expansion->fits_float(); }) {
     plan.fits_float = plan.fits_float && plan.expansion->fits_float();
@@ -147,6 +140,31 @@ void finish_plan(Plan<Traits>& plan) {
   };
   finish(plan.sources, plan.source_series);
   finish(plan.targets(), plan.target_series);
+  if (options.order_per_pair || !Traits::Expansion::polynomial) return;
+  for (auto* series : {&plan.source_series, &plan.target_series}) {
+    for (BoxSeries& box : *series) box.orders = box.orders[0] > 0 ? plan.highest_orders : Orders{};
+  }
+}
+
+/// About what a sum of values costs, in vector instructions a lane.
+template <class Traits>
+double sum_cost(const Plan<Traits>& plan) {
+  constexpr double block = block_size<typename Traits::Real>;
+  const int order = std::max(1, plan.highest_orders[Traits::base_derivatives] * 3 / 4);
+  const double points = 1.0 * plan.sources.points.size + plan.targets().points.size;
+  return static_cast<double>(plan.near.block_pairs()) * block * block * Traits::pair_cost /
+             (plan.mutual() ? 2 : 1) +
+         Traits::channels *
+             (static_cast<double>(plan.rows[weak].entries()) * plan.expansion->shift_cost(order) +
+              points * plan.expansion->point_cost(order));
+}
+
+/// As many samples as cost a fiftieth of the sum, within what their statistics need.
+template <class Traits>
+std::size_t sample_count(const Plan<Traits>& plan) {
+  if (plan.on_grid) return 32;
+  const double each = std::max<double>(plan.sources.points.size, 1) * Traits::pair_cost;
+  return round_up(static_cast<std::size_t>(std::clamp(sum_cost(plan) / 50 / each, 32.0, 96.0)), 16);
 }
 
 /// Makes `plan` anew, in the memory that it has.
@@ -163,8 +181,31 @@ void make_plan(const Kernel& kernel, const Options& options, const PointInput<In
   }
 
   build_pyramids(options, input, builder, plan);
-  couple_own_sources(options, plan);
-  finish_plan(plan);
+  if constexpr (HasGrid<Traits>) plan.on_grid = !is_shaped(options) && prefers_grid(plan);
+  if (plan.on_grid) {
+    plan.falls_fast = true;
+    plan.near = {};
+  } else {
+    couple_own_sources(options, plan);
+    finish_plan(options, plan);
+  }
+  const std::size_t count = plan.targets().points.size;
+  draw_samples(plan.targets(), {sample_count(plan), count, 0}, plan.samples);
+}
+
+/// How a plan changes when its orders cannot keep the tolerance.
+struct Opening {
+  double tolerance;
+  double theta;
+};
+
+/// Has the next couplings of `plan` follow `opening`.
+template <class Traits>
+void apply(const Opening& opening, Plan<Traits>& plan) {
+  plan.settings.tolerance = opening.tolerance;
+  plan.settings.theta = opening.theta;
+  plan.settings.theta_is_given = false;
+  plan.on_grid = false;
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

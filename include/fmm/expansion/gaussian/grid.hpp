@@ -60,7 +60,7 @@ class GaussGrid {
   }
 
   /// The time for one column, in about AVX-512 instructions. It is infinite if the grid would take
-  /// over 32 MB and over 80 doubles for each point of the larger set.
+  /// over 32 MB and over 24 doubles for each point of the larger set.
   double cost(double sources, double targets) const { return cheapest(sources, targets).cost; }
 
   /// Adds the sums to the outputs. The cost for these points must be finite.
@@ -117,7 +117,7 @@ class GaussGrid {
   };
 
   Choice cheapest(double sources, double targets) const {
-    const double most_doubles = std::max(0x1p22, 80 * std::max(sources, targets));
+    const double most_doubles = std::max(0x1p22, 24 * std::max(sources, targets));
     Choice best;
     for (const gauss::Axis& x : choices_[0]) {
       for (const gauss::Axis& y : choices_[1]) {

@@ -13,7 +13,7 @@
 #include "fmm/core/fast_math.hpp"
 #include "fmm/core/panel_product.hpp"
 #include "fmm/expansion/family.hpp"
-#include "fmm/expansion/harmonic/harmonic_orders.hpp"
+#include "fmm/expansion/harmonic/harmonic_terms.hpp"
 #include "fmm/expansion/shift_scaling.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -32,9 +32,7 @@ class ComplexSeries {
   static constexpr bool decays = false;
 
   explicit ComplexSeries(const ExpansionSettings& settings)
-      : orders_(settings, Kind == Singularity::pole ? pole_slack : logarithm_slack, max_order),
-        length_exponent_(settings.length_exponent),
-        force_blas_(settings.force_blas) {}
+      : length_exponent_(settings.length_exponent), force_blas_(settings.force_blas) {}
 
   static constexpr Tuning tuning(double tolerance) { return {0.55, tolerance < 1e-6 ? 56 : 44}; }
 
@@ -65,7 +63,18 @@ class ComplexSeries {
     for (int n = 1; n <= order; ++n) emit(n, n - 1, static_cast<Real>(n) * unit);
   }
 
-  Verdict judge(const PairGeometry<2>& pair) const { return orders_.judge(pair); }
+  static TermEstimate estimate(const PairGeometry<2>& pair, Demand demand) {
+    if constexpr (Kind == Singularity::pole) return harmonic_term(pair, demand.bits, 1);
+    TermEstimate term = harmonic_term(pair, demand.bits, 0);
+    term.log_term -= rough_log2(std::max(term.order, 0.0F) + 1);  // term n has the factor 1/n
+    return term;
+  }
+
+  template <class T>
+  static double squared_moment(const T* terms, int degree, double /*scale*/) {
+    return sum_of_squares(terms, size(degree - 1), size(degree));
+  }
+
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
   static double shift_cost(int order) { return (order + 1) * (2.0 * order + 50) + 300; }
   static double point_cost(int order) { return 10.0 * order + 40; }
@@ -115,7 +124,6 @@ class ComplexSeries {
     return tables[static_cast<int>(kind)].data();
   }
 
-  HarmonicOrders orders_;
   int length_exponent_;
   bool force_blas_;
 };

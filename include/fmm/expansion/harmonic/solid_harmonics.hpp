@@ -14,8 +14,8 @@
 #include "fmm/core/buffer.hpp"
 #include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/family.hpp"
-#include "fmm/expansion/harmonic/harmonic_orders.hpp"
 #include "fmm/expansion/harmonic/harmonic_sums.hpp"
+#include "fmm/expansion/harmonic/harmonic_terms.hpp"
 #include "fmm/expansion/spherical/rotation.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -31,8 +31,7 @@ class SolidHarmonics {
   static constexpr bool float_shifts = true;
   static constexpr bool decays = false;
 
-  explicit SolidHarmonics(const ExpansionSettings& settings)
-      : orders_(settings, solid_slack, max_order), force_blas_(settings.force_blas) {}
+  explicit SolidHarmonics(const ExpansionSettings& settings) : force_blas_(settings.force_blas) {}
 
   static constexpr Tuning tuning(double tolerance) { return {0.6, tolerance < 1e-6 ? 128 : 80}; }
 
@@ -83,7 +82,15 @@ class SolidHarmonics {
     }
   }
 
-  Verdict judge(const PairGeometry<3>& pair) const { return orders_.judge(pair); }
+  static TermEstimate estimate(const PairGeometry<3>& pair, Demand demand) {
+    return in_space(harmonic_term(pair, demand.bits, 1));
+  }
+
+  template <class T>
+  static double squared_moment(const T* terms, int degree, double /*scale*/) {
+    return sum_of_squares(terms, size(degree - 1), size(degree));
+  }
+
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
   static double shift_cost(int order) { return size(order) * (2.0 * order + 40) + 400; }
   static double point_cost(int order) { return 7.0 * size(order) + 40; }
@@ -170,7 +177,6 @@ class SolidHarmonics {
     return matrices[m][static_cast<int>(kind)].data();
   }
 
-  HarmonicOrders orders_;
   bool force_blas_;
 };
 

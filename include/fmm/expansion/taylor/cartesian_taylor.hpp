@@ -5,12 +5,13 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cmath>
 #include <memory>
 #include <utility>
 
 #include "fmm/expansion/family.hpp"
-#include "fmm/expansion/taylor/taylor_orders.hpp"
+#include "fmm/expansion/taylor/taylor_estimate.hpp"
 #include "fmm/expansion/taylor/taylor_shifter.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -31,8 +32,8 @@ class CartesianTaylor {
   static constexpr bool decays = true;
 
   CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)
-      : orders_(std::make_shared<TaylorOrders<Dim>>(std::move(kernel), settings)),
-        unit_(std::ldexp(1.0, orders_->unit_exponent())),
+      : estimate_(std::make_shared<TaylorEstimate<Dim>>(std::move(kernel), settings)),
+        unit_(std::ldexp(1.0, estimate_->unit_exponent())),
         levels_(settings.levels) {}
 
   static constexpr Tuning tuning(double tolerance) {
@@ -48,7 +49,7 @@ class CartesianTaylor {
     if (!is_regular(basis)) {
       const bool to_local = basis == Basis::source_to_local;
       for (V& component : offset) component = to_local ? negate(component) : component;
-      return KernelDerivatives<double, Dim>::compute(orders_->kernel(), offset,
+      return KernelDerivatives<double, Dim>::compute(estimate_->kernel(), offset,
                                                      V(to_local ? step : -step),
                                                      to_local ? 1 / unit_ : 1, order, values);
     }
@@ -71,33 +72,43 @@ class CartesianTaylor {
     for (int j = 0, count = size(order - 1); j < count; ++j) emit(raised[j], j, inverse);
   }
 
-  Verdict judge(const PairGeometry<Dim>& pair) const {
-    const Verdict verdict = orders_->judge(pair);
-    if (!pair.pointwise || verdict.action != Verdict::expand) return verdict;
+  TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const {
+    const TermEstimate term = estimate_->estimate(pair, demand);
+    if (!pair.pointwise || term.action != Verdict::expand) return term;
     // The planner weighs no costs once the caller sets the leaf size, but a point can cost more
     // here than its direct sum with a box of many leaves.
     constexpr double large_leaf_cost = 4096;
-    const int order = verdict.orders[orders_->kernel().fewest_derivatives];
-    const bool pays = point_cost(order) < std::ldexp(large_leaf_cost, levels_ - pair.levels);
-    return pays ? verdict : Verdict{};
+    const double cost = point_cost(static_cast<int>(term.order));
+    return cost < std::ldexp(large_leaf_cost, levels_ - pair.levels) ? term : TermEstimate{};
   }
 
-  bool fits_float() const { return orders_->fits_float(); }
+  /// The Frobenius norm of the tensor Σ q x ⊗ ... ⊗ x, over the scale.
+  template <class T>
+  static double squared_moment(const T* terms, int degree, double /*scale*/) {
+    const double* factorials = Monomials<Dim>::table().factorials.data();
+    const int first = size(degree - 1);  // x^degree
+    double sum = 0;
+    for (int i = first; i < size(degree); ++i) sum += factorials[i] * terms[i] * terms[i];
+    return sum *
+           std::ldexp(factorials[first], -2 * std::countr_zero(unsigned{taylor_stretch}) * degree);
+  }
+
+  bool fits_float() const { return estimate_->fits_float(); }
   static Orders child_orders(const Orders& parent, double, double) { return parent; }
 
   // The planner's cost of a near pair is a constant, so a dearer formula makes these cheaper.
   double shift_cost(int order) const {
     const double instructions = choose(order, 2 * Dim) + 20 * size(order) + derivatives_cost(order);
-    return 1.6 * instructions / orders_->kernel().relative_pair_cost;
+    return 1.6 * instructions / estimate_->kernel().relative_pair_cost;
   }
   double point_cost(int order) const {
-    return (4 * size(order) + derivatives_cost(order)) / orders_->kernel().relative_pair_cost;
+    return (4 * size(order) + derivatives_cost(order)) / estimate_->kernel().relative_pair_cost;
   }
 
   template <class Lane>
   struct Shifter : TaylorShifter<Lane, Dim> {
     Shifter(const CartesianTaylor& family, int order)
-        : TaylorShifter<Lane, Dim>(family.orders_->kernel(), 1 / family.unit_, order) {}
+        : TaylorShifter<Lane, Dim>(family.estimate_->kernel(), 1 / family.unit_, order) {}
   };
 
  private:
@@ -115,10 +126,10 @@ class CartesianTaylor {
   // A formula that is not radial takes about one product of full series.
   double derivatives_cost(int order) const {
     const double recurrence = 3 * choose(order, Dim + 1) + 4.0 * order * order + 600;
-    return orders_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
+    return estimate_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
   }
 
-  std::shared_ptr<TaylorOrders<Dim>> orders_;  // copies of a plan share it
+  std::shared_ptr<TaylorEstimate<Dim>> estimate_;  // copies of a plan share it
   double unit_;
   int levels_;
 };

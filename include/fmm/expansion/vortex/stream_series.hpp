@@ -35,7 +35,8 @@ class StreamSeries {
 
   /// `sigma` is the width of the core in the plan's units, or 0.
   StreamSeries(double sigma, const ExpansionSettings& settings)
-      : outer_(settings), clearance_(sigma * std::sqrt(2 * core_extent(settings.tolerance / 8))) {
+      : outer_(settings),
+        clearance_(sigma * std::sqrt(2 * core_extent(std::max(1e-6 * settings.tolerance, 1e-17)))) {
     // Pairs within the clearance are summed directly, which must stay a few leaves' worth.
     const bool narrow = clearance_ <= (Dim == 2 ? 4 : 3) * settings.small_leaf_radius;
     if (sigma == 0 || (narrow && !settings.order_is_given)) return;
@@ -76,10 +77,16 @@ class StreamSeries {
     });
   }
 
-  Verdict judge(const PairGeometry<Dim>& pair) const {
-    if (inner_) return inner_->judge(pair);
+  TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const {
+    if (inner_) return inner_->estimate(pair, demand);
     const double gap = pair.distance - pair.target_radius - pair.source_radius;
-    return clearance_ > 0 && gap < clearance_ ? Verdict{} : outer_.judge(pair);
+    return clearance_ > 0 && gap < clearance_ ? TermEstimate{} : outer_.estimate(pair, demand);
+  }
+
+  template <class T>
+  double squared_moment(const T* terms, int degree, double scale) const {
+    return inner_ ? Inner::squared_moment(terms, held(degree), scale)
+                  : Outer::squared_moment(terms, degree, scale);
   }
 
   bool fits_float() const { return !inner_ || inner_->fits_float(); }
@@ -133,7 +140,7 @@ class StreamSeries {
 
   Outer outer_;
   std::optional<Inner> inner_;
-  double clearance_;  // beyond which the core plays no part
+  double clearance_;  // beyond which the core plays no part, however the sum cancels
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

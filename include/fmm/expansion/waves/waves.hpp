@@ -12,7 +12,7 @@
 
 #include "fmm/expansion/waves/cylindrical_shift.hpp"
 #include "fmm/expansion/waves/spherical_shift.hpp"
-#include "fmm/expansion/waves/wave_orders.hpp"
+#include "fmm/expansion/waves/wave_estimate.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -35,7 +35,7 @@ class Waves {
 
   Waves(const ExpansionSettings& settings, const WaveProfile<Dim, Scalar>& profile)
       : profile_(profile),
-        orders_(settings, Dim, profile.kappa.value, {max_order, most_radians(settings.tolerance)}),
+        estimate_(settings, profile.kappa.value, {max_order, most_radians(settings.tolerance)}),
         force_blas_(settings.force_blas) {}
 
   static constexpr Tuning tuning(double tolerance) {
@@ -73,11 +73,20 @@ class Waves {
     }
   }
 
-  Verdict judge(const PairGeometry<Dim>& pair) const { return orders_.judge(pair); }
-  bool fits_float() const { return orders_.fits_float(); }
-  double short_reach() const { return orders_.short_reach(); }
+  TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const {
+    return estimate_.estimate(pair, demand);
+  }
+
+  template <class T>
+  double squared_moment(const T* terms, int degree, double scale) const {
+    const double envelope = estimate_.envelope(degree, scale);
+    return sum_of_squares(terms, size(degree - 1), size(degree)) / (envelope * envelope);
+  }
+
+  bool fits_float() const { return estimate_.fits_float(); }
+  double short_reach() const { return estimate_.short_reach(); }
   Orders child_orders(const Orders& parent, double parent_radius, double radius) const {
-    return orders_.child_orders(parent, parent_radius, radius);
+    return same_orders(estimate_.child_order(parent[0], parent_radius, radius));
   }
   static double shift_cost(int order) {
     return size(order) * (Dim == 2 ? (complex ? 2.5 : 1.8) * order + 35 : 3.5 * order + 50) + 500;
@@ -151,7 +160,7 @@ class Waves {
   }
 
   WaveProfile<Dim, Scalar> profile_;
-  WaveOrders orders_;
+  WaveEstimate estimate_;
   bool force_blas_;
 };
 

@@ -14,9 +14,6 @@ namespace fmm::inline FMM_ABI {
 template <class Real>
 struct KernelTraits<Cauchy, 2, Real>
     : detail::ScalarTraits<detail::ComplexSeries<Real, detail::Singularity::pole>> {
-  using V = detail::Simd<Real>;
-  using Term = detail::Complex<V>;
-
   KernelTraits(const Cauchy&, int) {}
 
   static constexpr bool complex = true;
@@ -24,13 +21,14 @@ struct KernelTraits<Cauchy, 2, Real>
   static constexpr bool rescales = true;
   static constexpr double length_power() { return -1; }
   static constexpr bool uses_estimates = true;
+  static constexpr bool takes_float = true;
   static constexpr double pair_cost = 16;
 
   static constexpr detail::Tuning tuning(double tolerance) {
     return KernelTraits::Expansion::tuning(tolerance);
   }
 
-  template <int K, int Steps>
+  template <int K, int Steps, class V, class Term = detail::Complex<V>>
   static detail::Derivatives<Term, 2, K> pair_terms(const std::array<V, 2>& d) {
     const Term reciprocal = conj(Term{d[0], d[1]} * detail::inverse<Steps>(detail::dot(d, d)));
     detail::Derivatives<Term, 2, K> all;

@@ -76,21 +76,7 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
   }
 
   CartesianTaylor<Dim> expansion(const ExpansionSettings& settings) const {
-    TaylorKernel<Dim> erased;
-    erased.relative_pair_cost = counted_pair_cost() / pair_cost;
-    if constexpr (radial) {
-      erased.radial = [kernel = kernel_, unit = unit_](V squared, V step, int order, V* terms) {
-        SeriesSpace& space = SeriesSpace::begin(1, order);
-        const Series f = kernel.radial(Series::variable(space, squared * unit, step * unit));
-        f.copy_to(terms, order + 1);
-      };
-    } else {
-      erased.general = [kernel = kernel_, unit = unit_](std::array<Series, Dim> d) -> Series {
-        for (Series& component : d) component *= unit;
-        return kernel(d);
-      };
-    }
-    return {std::move(erased), settings};
+    return {taylor_kernel(), settings};
   }
 
   template <int K, int Steps>
@@ -117,6 +103,25 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
       });
       return all;
     }
+  }
+
+ protected:
+  TaylorKernel<Dim> taylor_kernel() const {
+    TaylorKernel<Dim> erased;
+    erased.relative_pair_cost = counted_pair_cost() / pair_cost;
+    if constexpr (radial) {
+      erased.radial = [kernel = kernel_, unit = unit_](V squared, V step, int order, V* terms) {
+        SeriesSpace& space = SeriesSpace::begin(1, order);
+        const Series f = kernel.radial(Series::variable(space, squared * unit, step * unit));
+        f.copy_to(terms, order + 1);
+      };
+    } else {
+      erased.general = [kernel = kernel_, unit = unit_](std::array<Series, Dim> d) -> Series {
+        for (Series& component : d) component *= unit;
+        return kernel(d);
+      };
+    }
+    return erased;
   }
 
  private:

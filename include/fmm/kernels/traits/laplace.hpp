@@ -17,14 +17,13 @@ namespace fmm::inline FMM_ABI {
 
 template <class Real>
 struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmonics<Real>> {
-  using V = detail::Simd<Real>;
-
   KernelTraits(const Laplace&, int) {}
 
   static constexpr bool rescales = true;
   static constexpr double factor() { return std::numbers::inv_pi / 4; }
   static constexpr double length_power() { return -1; }
   static constexpr bool uses_estimates = true;
+  static constexpr bool takes_float = true;
   static constexpr double pair_cost = 15;
   /// Double has the range for 1/r³, so a gradient needs no unit vector.
   template <int K>
@@ -37,7 +36,7 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
     return detail::SolidHarmonics<Real>::tuning(tolerance);
   }
 
-  template <int K, int Steps>
+  template <int K, int Steps, class V>
   static detail::Derivatives<V, 3, K> pair_terms(const std::array<V, 3>& d) {
     using detail::negate;
     const V squared = detail::dot(d, d);
@@ -53,8 +52,7 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
       const V w3 = w2 * w;
       const V w4 = w2 * w2;
       return detail::radial_derivatives<K, V>(
-          {w, negate(w2), negate(w3), w3 * Real{3}, w4 * Real{3}, w4 * Real{-15}},
-          detail::scaled(d, w));
+          {w, negate(w2), negate(w3), w3 * V(3), w4 * V(3), w4 * V(-15)}, detail::scaled(d, w));
     }
   }
 };
@@ -62,13 +60,12 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
 template <class Real>
 struct KernelTraits<Laplace, 2, Real>
     : detail::ScalarTraits<detail::ComplexSeries<Real, detail::Singularity::logarithm>> {
-  using V = detail::Simd<Real>;
-
   KernelTraits(const Laplace&, int length_exponent) : length_exponent_(length_exponent) {}
 
   static constexpr bool rescales = true;
   static constexpr double factor() { return std::numbers::inv_pi / 2; }
   static constexpr bool uses_estimates = true;
+  static constexpr bool takes_float = true;
   static constexpr double pair_cost = 27;
   template <int K, int Steps>
   static constexpr double pair_weight = K == 0 ? -0.5 : 1;
@@ -77,7 +74,7 @@ struct KernelTraits<Laplace, 2, Real>
     return KernelTraits::Expansion::tuning(tolerance);
   }
 
-  template <int K, int Steps>
+  template <int K, int Steps, class V>
   detail::Derivatives<V, 2, K> pair_terms(const std::array<V, 2>& d) const {
     using detail::negate;
     const V squared = detail::dot(d, d);
@@ -89,16 +86,9 @@ struct KernelTraits<Laplace, 2, Real>
       const auto w = detail::Complex<V>{d[0], negate(d[1])} * detail::inverse<Steps>(squared);
       const auto w2 = w * w;
       const auto w3 = w2 * w * V(2);
-      const std::array<V, 10> all{log_squared * Real{-0.5},
-                                  negate(w.re),
-                                  w.im,
-                                  w2.re,
-                                  negate(w2.im),
-                                  negate(w2.re),
-                                  negate(w3.re),
-                                  w3.im,
-                                  w3.re,
-                                  negate(w3.im)};
+      const std::array<V, 10> all{
+          log_squared * V(-0.5), negate(w.re),  w.im,  w2.re, negate(w2.im),
+          negate(w2.re),         negate(w3.re), w3.im, w3.re, negate(w3.im)};
       detail::Derivatives<V, 2, K> wanted;
       detail::unroll<detail::multi_index_count(2, K)>([&](auto i) { wanted[i] = all[i]; });
       return wanted;

@@ -38,56 +38,52 @@ struct KernelTraits<Stokes, Dim, Real> : detail::ScalarTraits<detail::Harmonic<R
   static constexpr double factor() { return std::numbers::inv_pi / (Dim == 2 ? 4 : 8); }
   static constexpr double length_power() { return 2 - Dim; }
   static constexpr bool uses_estimates = true;
+  static constexpr bool takes_float = true;
   static constexpr double pair_cost = Dim == 2 ? 46 : 35;
   static constexpr detail::Tuning tuning(double tolerance) {
     const auto [theta, leaf_size] = detail::Harmonic<Real, Dim>::tuning(tolerance);
     return {theta, leaf_size * 3 / 2};
   }
 
-  /// The velocity takes a derivative, but unlike a gradient it is not mostly near field.
-  static detail::Harmonic<Real, Dim> expansion(detail::ExpansionSettings settings) {
-    if (Dim == 3 && settings.same_points) settings.tolerance /= 8;
-    return detail::Harmonic<Real, Dim>(settings);
-  }
-
+  template <class Lanes>
   struct Terms {
-    Vector n;    ///< d/r
-    V harmonic;  ///< H
-    V inverse;   ///< 1/r
+    std::array<Lanes, Dim> n;  ///< d/r
+    Lanes harmonic;            ///< H
+    Lanes inverse;             ///< 1/r
   };
 
-  template <int K, int Steps>
-  Terms pair_terms(const Vector& d) const {
-    const V squared = detail::dot(d, d);
-    const V inverse = detail::inverse_sqrt<Steps>(squared);
+  template <int K, int Steps, class Lanes>
+  Terms<Lanes> pair_terms(const std::array<Lanes, Dim>& d) const {
+    const Lanes squared = detail::dot(d, d);
+    const Lanes inverse = detail::inverse_sqrt<Steps>(squared);
     if constexpr (Dim == 3) {
       return {detail::scaled(d, inverse), inverse, inverse};
     } else {
-      const V logarithm = detail::scaled_log<Steps>(squared, 2 * length_exponent_);
+      const Lanes logarithm = detail::scaled_log<Steps>(squared, 2 * length_exponent_);
       return {detail::scaled(d, inverse),
-              xsimd::select(squared > V(0), logarithm * Real{-0.5}, V(0)), inverse};
+              xsimd::select(squared > Lanes(0), logarithm * Lanes(-0.5), Lanes(0)), inverse};
     }
   }
 
-  template <Request R, int, bool Reversed>
-  static void interact(const Terms& t, const V* strengths, V* outputs) {
+  template <Request R, int, bool Reversed, class Lanes>
+  static void interact(const Terms<Lanes>& t, const Lanes* strengths, Lanes* outputs) {
     using detail::add_product;
     constexpr int odd = Reversed ? -1 : 1;
     constexpr bool pressure = R.output == detail::Output::pressure;
-    const V falloff = Dim == 3 ? t.inverse * t.inverse : t.inverse;  // r^(1 − Dim)
-    V radial(0);                                                     // the velocity along n
+    const Lanes falloff = Dim == 3 ? t.inverse * t.inverse : t.inverse;  // r^(1 − Dim)
+    Lanes radial(0);                                                     // the velocity along n
     if constexpr (R.charges) {
-      Vector f;
+      std::array<Lanes, Dim> f;
       detail::unroll<Dim>([&](auto i) { f[i] = strengths[i]; });
-      const V along = detail::dot(t.n, f);
+      const Lanes along = detail::dot(t.n, f);
       detail::unroll<Dim>([&](auto i) { outputs[i] = add_product(outputs[i], t.harmonic, f[i]); });
       radial = Dim == 3 ? along * t.inverse : along;
       if constexpr (pressure)
         outputs[Dim] = add_product<odd>(outputs[Dim], along, falloff + falloff);
     }
     if constexpr (R.dipoles) {
-      const V* stress = strengths + (R.charges ? Dim : 0);
-      const V along = detail::dot(t.n, times(stress, t.n)) * Real{Dim};
+      const Lanes* stress = strengths + (R.charges ? Dim : 0);
+      const Lanes along = detail::dot(t.n, times(stress, t.n)) * Lanes(Dim);
       radial = add_product<-odd>(radial, along, falloff);
       if constexpr (pressure) {
         outputs[Dim] =
@@ -140,16 +136,18 @@ struct KernelTraits<Stokes, Dim, Real> : detail::ScalarTraits<detail::Harmonic<R
     return detail::differentiated<Dim>(1 + i, j) - 1 - Dim;
   }
 
-  static V trace(const V* stress) {
-    V sum = stress[0];
+  template <class Lanes>
+  static Lanes trace(const Lanes* stress) {
+    Lanes sum = stress[0];
     detail::unroll<Dim - 1>([&](auto i) { sum += stress[entry(i + 1, i + 1)]; });
     return sum;
   }
 
-  static Vector times(const V* stress, const Vector& x) {
-    Vector product;
+  template <class Lanes>
+  static std::array<Lanes, Dim> times(const Lanes* stress, const std::array<Lanes, Dim>& x) {
+    std::array<Lanes, Dim> product;
     detail::unroll<Dim>([&](auto i) {
-      Vector row;
+      std::array<Lanes, Dim> row;
       detail::unroll<Dim>([&](auto j) {
         constexpr int at = entry(decltype(i)::value, j);
         row[j] = stress[at];

@@ -8,6 +8,7 @@
 
 #include "fmm/core/errors.hpp"
 #include "fmm/core/fast_math.hpp"
+#include "fmm/expansion/vortex/core_fit.hpp"
 #include "fmm/expansion/vortex/stream_series.hpp"
 #include "fmm/kernels/laplace.hpp"
 #include "fmm/kernels/traits.hpp"
@@ -35,6 +36,7 @@ struct PointVortexTraits : ScalarTraits<StreamSeries<Dim>> {
   static constexpr double factor() { return Stream::factor(); }
   static constexpr double length_power() { return 1 - Dim; }
   static constexpr bool uses_estimates = true;
+  static constexpr bool takes_float = true;
   static constexpr double pair_cost = Dim == 2 ? 16 : 30;
   template <int K, int Steps>
   static constexpr double pair_weight = Stream::template pair_weight<K + 1, Steps>;
@@ -43,13 +45,13 @@ struct PointVortexTraits : ScalarTraits<StreamSeries<Dim>> {
     return {theta, Dim == 2 ? leaf_size : leaf_size * 4 / 3};
   }
 
-  template <int K, int Steps>
-  Derivatives<V, Dim, K + 1> pair_terms(const std::array<V, Dim>& d) const {
+  template <int K, int Steps, class Lanes>
+  Derivatives<Lanes, Dim, K + 1> pair_terms(const std::array<Lanes, Dim>& d) const {
     return stream_.template pair_terms<K + 1, Steps>(d);
   }
 
-  template <Request R, int, bool Reversed, class Terms>
-  static void interact(const Terms& terms, const V* strengths, V* outputs) {
+  template <Request R, int, bool Reversed, class Terms, class Lanes>
+  static void interact(const Terms& terms, const Lanes* strengths, Lanes* outputs) {
     for_each_curl_term<R>([&](auto output, auto channel, auto term, auto sign) {
       constexpr bool flips = Reversed && multi_index_degree(Dim, term) == 1;
       outputs[output] =
@@ -111,39 +113,45 @@ struct VortexTraits : PointVortexTraits<Dim> {
       fail("BiotSavart::sigma is ", sigma, ", but must be 0, or for these points from ",
            std::ldexp(1 / range, length_exponent), " to ", std::ldexp(range, length_exponent));
     }
-    for (int steps = 0; steps <= exact_steps<double>; ++steps) {
-      const double error = std::ldexp(1.0, -std::min(bits_after(steps), 53));
-      core_squared_[steps] = 2 * sigma_ * sigma_ * core_extent(error);
-    }
+    core_squared_ = 2 * sigma_ * sigma_ * core_extent(0x1p-53);
   }
 
   bool singular() const { return sigma_ == 0; }
+  /// Float has the range for the fifth power of σ.
+  bool suits_estimates() const { return singular() || (sigma_ > 0x1p-22 && sigma_ < 0x1p20); }
 
   StreamSeries<Dim> expansion(const ExpansionSettings& settings) const {
     return {sigma_, settings};
   }
 
-  template <int K, int Steps>
-  Derivatives<V, Dim, K + 1> pair_terms(const std::array<V, Dim>& d) const {
-    const V squared = dot(d, d);
-    if (xsimd::any(squared < V(core_squared_[Steps]))) [[unlikely]] {
+  template <int K, int Steps, class Lanes>
+  Derivatives<Lanes, Dim, K + 1> pair_terms(const std::array<Lanes, Dim>& d) const {
+    constexpr double unweighted = 1 / WithoutCore::template pair_weight<K, Steps>;
+    const Lanes squared = dot(d, d);
+    if constexpr (Steps <= 1) {
+      const auto [first, second] = fit_.template at<K + 1, Steps>(squared);
+      const Lanes slope = first * Lanes(unweighted);
+      return radial_derivatives<K + 1, Lanes>(
+          {slope, slope, slope, second * Lanes(unweighted), slope, slope}, d);
+    } else {
+      if (xsimd::all(squared >= V(core_squared_)))
+        return WithoutCore::template pair_terms<K, Steps>(d);
       std::array<V, K + 2> c;  // in the variable r²/2
       stream_terms<Dim>(sigma_, squared, V(2), K + 1, c.data());
-      for (V& term : c) term *= 1 / WithoutCore::template pair_weight<K, Steps>;
+      for (V& term : c) term *= unweighted;
       return radial_derivatives<K + 1, V>({c[0], c[1], c[1], c.back() * 2.0, c[0], c[0]}, d);
     }
-    return WithoutCore::template pair_terms<K, Steps>(d);
   }
 
-  /// The test for the core slows each pair.
+  /// The core slows each pair.
   std::optional<WithoutCore> simpler() const {
     return singular() ? std::optional<WithoutCore>(*this) : std::nullopt;
   }
 
  private:
   double sigma_;
-  // The squared distance beyond which the core is below the error of so many Newton steps.
-  std::array<double, exact_steps<double> + 1> core_squared_{};
+  double core_squared_;  // the squared distance beyond which the core is below rounding
+  CoreFit<Dim> fit_{sigma_};
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,213 @@
+// A sum that keeps the tolerance, for a group of right-hand sides.
+//
+// Direct sums at the samples set the budget, and check the result. If that fails the sum is
+// repeated: in full precision, then with opened pairs, and at last directly.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <span>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "fmm/core/report.hpp"
+#include "fmm/engine/accuracy/near_arithmetic.hpp"
+#include "fmm/engine/accuracy/reference.hpp"
+#include "fmm/engine/accuracy/spend_budget.hpp"
+#include "fmm/engine/far/grid_sum.hpp"
+#include "fmm/engine/io/output_sizes.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class Site>
+class CheckedSum {
+  using Traits = typename Site::Traits;
+  using Real = typename Traits::Real;
+  static constexpr int dim = Traits::dim;
+
+ public:
+  /// The workspace has the strengths, and room for the outputs.
+  CheckedSum(const Site& site, const CompiledRequest<Traits>& request,
+             Workspace<Real, dim>& workspace)
+      : site_(site),
+        request_(request),
+        workspace_(workspace),
+        samples_(site.plan().samples),
+        tolerance_(site.options().tolerance),
+        width_(request.channels.output_reals()),
+        count_(site.options().check_accuracy ? samples_.size() : samples_.pilots) {}
+
+  /// Leaves the sums in the workspace, and returns the sizes of the outputs.
+  OutputSizes run(Report& report) {
+    // Most sums do not cancel so far that their reference needs every digit.
+    exact_ = at_samples(request_.near(steps_allowed(plan(), tolerance_ / 64), false), count_);
+    for (int column = 0; column < request_.channels.block_columns; ++column) {
+      budgets_.emplace_back(Real{}, tolerance_, request_.outputs,
+                            column * request_.channels.output_size, exact_,
+                            std::span(samples_.weights).first(samples_.pilots));
+    }
+    for (int attempt = 0;; ++attempt) {
+      const bool met_aim = sum(attempt > 0, report);
+      const OutputSizes sizes = measure_outputs(site_, workspace_.outputs, width_);
+      const bool is_finite = sizes.are_finite();
+      if (!is_finite && attempt > 0) return sizes;  // for the caller to refuse
+      if (is_finite && !site_.options().check_accuracy) return sizes;
+      double excess = is_finite ? check(sizes, report) : 2;
+      if (excess > 1 && take_absolute_sums() && is_finite) excess = check(sizes, report);
+      if (excess <= 1) {
+        report.error = std::max(report.error, error_);
+        return sizes;
+      }
+      ++report.repeats;
+      tighter_ = std::min(rough_log2(excess * budget_constants.alarm / budget_constants.aim), 4.0F);
+      if (is_finite && (attempt > 0 || !met_aim)) open_pairs(excess);
+    }
+  }
+
+ private:
+  // A plan is opened so often before its sum is made direct, if it has at most so many pairs.
+  static constexpr int most_openings = 2;
+  static constexpr double most_direct_pairs = 2e10;
+  // A sum that needs so many orders more than the plan expects may cancel enough for A to count.
+  static constexpr int suspect_orders = 5;
+
+  const Plan<Traits>& plan() const { return site_.plan(); }
+
+  SampleTable at_samples(NearFunction<Traits> sum, std::size_t count) const {
+    const Stopwatch watch(workspace_.times.accuracy);
+    const NearData<Real> sources{nullptr, plan().sources.points.coordinates.data(),
+                                 workspace_.strengths.data(), nullptr,
+                                 request_.channels.block_columns};
+    SampleTable table =
+        sums_at_samples(*plan().traits, sum, sources, plan().sources.points.blocks(), samples_,
+                        count, width_, plan().threads);
+    site_.add_up(table.values);
+    return table;
+  }
+
+  // With them the reference gets every digit. Returns whether they are new.
+  bool take_absolute_sums() {
+    if (std::exchange(has_absolute_sums_, true)) return false;
+    exact_ = at_samples(request_.near(exact_steps<Real>, false), count_);
+    const SampleTable sums = at_samples(request_.absolute_terms, samples_.pilots);
+    for (Budget& budget : budgets_) budget.set_absolute_sums(sums);
+    return true;
+  }
+
+  // Returns whether the rehearsals met their aims.
+  bool sum(bool is_repeat, Report& report) {
+    clear_outputs(workspace_.outputs, plan().threads);
+    if constexpr (HasGrid<Traits>) {
+      if (plan().on_grid) {
+        if (add_on_grid(plan(), request_, budgets_, 2 * tighter_, workspace_)) return true;
+        site_.open({plan().settings.tolerance, plan().settings.theta});
+      }
+    }
+    site_.add_near_field(request_,
+                         is_repeat ? NearArithmetic{exact_steps<Real>}
+                                   : cheapest_arithmetic(plan(), request_, budgets_, workspace_),
+                         workspace_);
+    const SampleTable near = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
+    if (plan().highest_orders[0] == 0) return false;
+    SampleTable near_of_all = near;
+    site_.add_up(near_of_all.values);
+    if (!is_repeat) count_unsampled_results(near_of_all);
+
+    bool met_aims = true;
+    for (std::size_t column = 0; column < budgets_.size(); ++column) {
+      FarField<Site> far(site_, request_.channels, static_cast<int>(column), 1, workspace_);
+      BudgetSpender<Site> spender(site_, far, budgets_[column], near, workspace_);
+      int extra = spender.guess();
+      if (extra > suspect_orders + 2 * request_.channels.derivatives && take_absolute_sums())
+        extra = spender.guess();
+      const bool allows_float = !is_repeat && suits_float(budgets_[column], near_of_all);
+      const auto outcome = spender.spend(extra, allows_float, tighter_);
+      report.order = std::max(report.order, outcome.order);
+      met_aims = met_aims && outcome.met_aim;
+    }
+    return met_aims;
+  }
+
+  // Shifts in float round the far field a few times.
+  bool suits_float(const Budget& budget, const SampleTable& near) const {
+    for (std::size_t output = 0; output < budget.size(); ++output) {
+      const double far = budget.trimmed_norm(exact_, budget.rows(output), &near);
+      if (!(far * 2 * 0x1p-24 < budget.aim(output))) return false;
+    }
+    return true;
+  }
+
+  // The norm that the promise is relative to, of one output in the workspace.
+  double promised_norm(const OutputSizes& sizes, OutputRows rows) const {
+    if (plan().falls_fast) return sizes.norm(rows);
+    return norm_without_largest(site_, workspace_.outputs, width_, rows, sizes.norm(rows));
+  }
+
+  // Much of a result may lie on targets that the pilots leave out. The near field shows them, as
+  // far as the pilots do not show it to cancel.
+  void count_unsampled_results(const SampleTable& near) {
+    const Stopwatch watch(workspace_.times.accuracy);
+    const OutputSizes sizes = measure_outputs(site_, workspace_.outputs, width_);
+    if (!sizes.are_finite()) return;
+    for (Budget& budget : budgets_) {
+      for (std::size_t output = 0; output < budget.size(); ++output) {
+        double& norm = budget.norm(output);
+        const double sampled = budget.trimmed_norm(near, budget.rows(output));
+        const double lasts = sampled > norm ? norm / sampled : 1;
+        norm = std::max(norm, 0.8 * lasts * promised_norm(sizes, budget.rows(output)));
+      }
+    }
+  }
+
+  // The error over the alarm, against the norms that the whole result now shows.
+  double check(const OutputSizes& sizes, Report& report) {
+    SampleTable computed = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
+    site_.add_up(computed.values);
+    double excess = 0;
+    error_ = 0;
+    for (Budget& budget : budgets_) {
+      for (std::size_t output = 0; output < budget.size(); ++output) {
+        const double whole = sizes.norm(budget.rows(output));
+        budget.norm(output) = promised_norm(sizes, budget.rows(output));
+        const double error = budget.error(output, computed, samples_.weights);
+        if (error > 0) error_ = std::max(error_, error / std::max(whole, budget.yardstick(output)));
+      }
+      excess = std::max(excess, budget.excess(computed, samples_.weights).over_alarm);
+    }
+    report.samples = static_cast<int>(samples_.size());
+    return excess;
+  }
+
+  void open_pairs(double excess) {
+    std::array<double, 2> points{1.0 * plan().sources.points.size,
+                                 1.0 * plan().targets().points.size};
+    site_.add_up(points);
+    const bool is_last = ++openings_ > most_openings;
+    if (openings_ > most_openings + 1 || (is_last && points[0] * points[1] > most_direct_pairs)) {
+      fail<std::runtime_error>("the sum cannot keep the tolerance ", tolerance_,
+                               ": direct sums at sampled targets show an error of ",
+                               tolerance_ * excess * budget_constants.alarm);
+    }
+    const ExpansionSettings& settings = plan().settings;
+    site_.open({std::max(is_last ? 0 : settings.tolerance / (64 * excess), 1e-16),
+                is_last ? 1e-30 : std::min(0.75 * settings.theta, 0.45)});
+  }
+
+  Site site_;
+  const CompiledRequest<Traits>& request_;
+  Workspace<Real, dim>& workspace_;
+  const SampledTargets<Real, dim>& samples_;
+  double tolerance_;
+  std::size_t width_;
+  std::size_t count_;
+  SampleTable exact_;
+  std::vector<Budget> budgets_;  // by right-hand side
+  bool has_absolute_sums_ = false;
+  float tighter_ = 0;
+  int openings_ = 0;
+  double error_ = 0;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,263 @@
+// The far field of one right-hand side, with the orders that its budget pays for.
+//
+// The estimates decide how the pairs share the budget. A rehearsal then measures what that gives,
+// and all shares are scaled to meet the aim.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "fmm/engine/accuracy/pair_orders.hpp"
+#include "fmm/engine/far/far_field.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class Site>
+class BudgetSpender {
+  using Traits = typename Site::Traits;
+  using Real = typename Traits::Real;
+  static constexpr int dim = Traits::dim;
+
+ public:
+  /// `near` has the near field at this rank's samples. All must outlive the spender.
+  BudgetSpender(const Site& site, FarField<Site>& far, const Budget& budget,
+                const SampleTable& near, Workspace<Real, dim>& workspace)
+      : site_(site),
+        plan_(site.plan()),
+        far_(far),
+        budget_(budget),
+        near_(near),
+        time_(workspace.times.accuracy),
+        pilots_(plan_.samples.weights.data(), plan_.samples.pilots),
+        paths_(boxes_above_pilots(plan_.samples)),
+        path_weights_(paths_.size()) {
+    const Stopwatch watch(time_);
+    std::array<double, 2> totals{0, 1.0 * plan_.targets().points.size};
+    for (const auto& sources : far.sources()) {
+      totals[0] += squared_shares(view_of(plan_.targets()), *sources.rows);
+    }
+    site.add_up(totals);
+    shares_ = std::max(totals[0], 1.0);
+    shares_per_target_ = shares_ / std::max(totals[1], 1.0);
+    const double all_pilots = std::accumulate(pilots_.begin(), pilots_.end(), 0.0);
+    for (const auto& own : plan_.samples.own) {
+      for (Index box = own.leaf; box > 0 && own.sample < pilots_.size(); box /= 2) {
+        path_weights_[place_among(paths_, box)] +=
+            pilots_[own.sample] / all_pilots / shares_per_target_;
+      }
+    }
+  }
+
+  /// The orders beyond the plan's that the strengths suggest, before there are multipoles.
+  int guess() {
+    if (!plan_.has_terms()) return 0;
+    const auto& own = far_.sources()[0];
+    timed([&] {
+      guess_moments(far_.channels(), own.strengths, own.tree, own.series, plan_.threads,
+                    own.work->moments);
+    });
+    // The moments that replace the guess should show a few degrees.
+    const int fewest = 3 - plan_.highest_orders[0];
+    extra_ = std::max(static_cast<int>(settle_paths(1).extra) - 2, fewest);
+    return extra_for(settle_paths(1), budget_constants.guessed_shortfall);
+  }
+
+  struct Outcome {
+    int order;
+    bool met_aim;
+  };
+
+  /// Starts with multipoles of `extra` orders, and with each share 2^tighter smaller than usual.
+  Outcome spend(int extra, bool allows_float, float tighter) {
+    gain_ -= tighter;
+    extra_ = extra;
+    in_float_ = allows_float && far_.fits_float(extra);
+    go_up();
+    const bool met_aim = calibrate(tighter == 0 && plan_.has_terms());
+    const Needs needs = with_enough_orders([&] { return settle_all(); });
+    return {far_.go_down(local_extra(needs)), met_aim};
+  }
+
+ private:
+  static constexpr int most_rounds = 12;
+  // An error within so many bits of the aim needs no further rehearsal.
+  static constexpr float close_bits = 0.6F;
+
+  // Scales the shares until the rehearsal meets the aim, or shows that no orders will.
+  bool calibrate(bool may_loosen) {
+    std::optional<float> passed;  // the loosest gain that met the aim
+    float plateau_gain = gain_;   // where the error last fell
+    double plateau = std::numeric_limits<double>::infinity();
+    for (int round = 0; round < most_rounds; ++round) {
+      const auto [excess, expected] = rehearse();
+      const float change = std::clamp(-rough_log2(excess.over_aim), -16.0F, 5.0F);
+      if (change > -close_bits) {
+        // Pilots that meet little of the estimated error say nothing of the pairs that hold it.
+        if (change < 2 * close_bits || !may_loosen || expected < 0.125 || round > 2) {
+          gain_ += std::min(change, 0.0F);
+          return true;
+        }
+        passed = gain_;
+        gain_ += 0.7F * change;
+        continue;
+      }
+      if (passed) {
+        gain_ = *passed;
+        return true;
+      }
+      if (excess.over_aim < plateau / 1.4) {
+        plateau = excess.over_aim;
+        plateau_gain = gain_;
+      } else if (plateau_gain - gain_ > 5) {  // rounding decides, or the highest order
+        if (excess.over_alarm < 0.7 || !in_float_) return excess.over_alarm < 0.7;
+        in_float_ = false;
+        gain_ = plateau_gain;
+        plateau = std::numeric_limits<double>::infinity();
+        go_up();
+        continue;
+      }
+      gain_ += std::min(change, 2 * (gain_ - plateau_gain));
+    }
+    return false;
+  }
+
+  struct Rehearsal {
+    Budget::Excess excess;
+    double expected;  // the estimated error at the pilots, over what the shares allow
+  };
+
+  Rehearsal rehearse() {
+    const Needs needs = with_enough_orders([&] { return settle_paths(far_.sources().size()); });
+    const Stopwatch watch(time_);
+    SampleTable computed = near_;
+    far_.rehearse(local_extra(needs), paths_, computed, budget_.rows(0).first);
+    site_.add_up(computed.values);
+    return {budget_.excess(computed, pilots_), std::sqrt(needs.squared_error)};
+  }
+
+  template <class Work>
+  auto timed(Work work) const {
+    const Stopwatch watch(time_);
+    return work();
+  }
+
+  void go_up() {
+    far_.go_up(extra_, in_float_);
+    if constexpr (EstimatesTerms<typename Traits::Expansion>) timed([&] { far_.measure(); });
+  }
+
+  // The fewest orders, from the present ones up, with which the boxes fall short by so little.
+  int extra_for(const Needs& needs, float shortfall) const {
+    for (int i = 0; i < Needs::trials; ++i) {
+      if (needs.shortfall[i] <= shortfall) return extra_ + i;
+    }
+    return static_cast<int>(std::ceil(needs.extra));
+  }
+
+  int local_extra(const Needs& needs) const {
+    return site_.options().order_per_pair
+               ? std::min(extra_, static_cast<int>(std::ceil(needs.extra)))
+               : extra_;
+  }
+
+  // The needs that settle() finds, once the multipoles serve them.
+  template <class Settle>
+  Needs with_enough_orders(Settle settle) {
+    const Needs needs = settle();
+    if (needs.shortfall[0] <= budget_constants.shortfall) return needs;
+    extra_ = extra_for(needs, budget_constants.shortfall / 4);
+    in_float_ = in_float_ && far_.fits_float(extra_);
+    go_up();
+    return settle();
+  }
+
+  // Sets the orders of a box's pairs with the first so many trees of sources.
+  Needs settle(const PairOrders<Real, dim>& orders, std::size_t box, std::size_t trees) const {
+    Needs needs;
+    for (const auto& sources : far_.sources().first(trees)) {
+      if (plan_.has_terms()) {
+        needs.merge(orders.settle(box, sources));
+      } else {
+        copy_planned_orders(box, sources, far_.orders(planned_extra()));
+      }
+    }
+    return needs;
+  }
+
+  // For a family that fixes its orders: those that the gain so far calls for.
+  int planned_extra() const {
+    const float bits = std::max(budget_constants.overestimate_bits - gain_, 0.0F);
+    return static_cast<int>(std::ceil(bits / -std::log2(plan_.settings.theta)));
+  }
+
+  PairOrders<Real, dim> pair_orders() const {
+    return {far_.channels(), far_.targets(extra_), budget_,
+            gain_ - rough_log2(shares_per_target_) / 2};
+  }
+
+  Needs of_all_ranks(Needs needs) const {
+    if (!plan_.has_terms()) {
+      needs.extra = static_cast<float>(planned_extra());
+      needs.shortfall.fill(planned_extra() > extra_ ? std::numeric_limits<double>::infinity() : 0);
+      return needs;
+    }
+    std::array<double, 1> extra{needs.extra};
+    std::array<double, Needs::trials + 1> sums{needs.squared_error};
+    std::copy(needs.shortfall.begin(), needs.shortfall.end(), sums.begin() + 1);
+    site_.take_largest(extra);
+    site_.add_up(sums);
+    needs = {static_cast<float>(extra[0]), sums[0]};
+    std::copy(sums.begin() + 1, sums.end(), needs.shortfall.begin());
+    return needs;
+  }
+
+  // These two give squared errors over what all shares allow: at the pilots, and at all targets.
+  Needs settle_paths(std::size_t trees) const {
+    const Stopwatch watch(time_);
+    const PairOrders<Real, dim> orders = pair_orders();
+    Needs needs;
+    for (std::size_t i = 0; i < paths_.size(); ++i)
+      needs.merge(settle(orders, paths_[i], trees), path_weights_[i]);
+    return of_all_ranks(needs);
+  }
+
+  Needs settle_all() const {
+    const Stopwatch watch(time_);
+    const PairOrders<Real, dim> orders = pair_orders();
+    const auto& boxes = plan_.targets().boxes;
+    const Needs needs = merge_ranges(
+        boxes.size() - 1, 2048, plan_.threads, [&](std::size_t begin, std::size_t end) {
+          Needs part;
+          for (std::size_t box = begin + 1; box <= end; ++box) {
+            part.merge(settle(orders, box, far_.sources().size()),
+                       boxes[box].blocks.size() * block_size<Real> / shares_);
+          }
+          return part;
+        });
+    if (!site_.options().order_per_pair) far_.give_pairs_their_boxes_orders();
+    return of_all_ranks(needs);
+  }
+
+  const Site& site_;
+  const Plan<Traits>& plan_;
+  FarField<Site>& far_;
+  const Budget& budget_;
+  const SampleTable& near_;
+  double& time_;
+  std::span<const double> pilots_;
+  std::vector<Index> paths_;
+  std::vector<double> path_weights_;
+  double shares_ = 1;
+  double shares_per_target_ = 1;
+  float gain_ = budget_constants.overestimate_bits;  // log₂ of the factor on all shares
+  int extra_ = 0;  // the orders of the multipoles beyond the plan's
+  bool in_float_ = false;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

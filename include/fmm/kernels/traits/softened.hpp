@@ -1,0 +1,77 @@
+// The near field of the softened kernel, with the reciprocal roots that the Laplace kernel has.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <optional>
+
+#include "fmm/core/fast_math.hpp"
+#include "fmm/kernels/traits/formula.hpp"
+#include "fmm/kernels/traits/radial.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// (r² + ε²)^−1/2, all in the plan's units.
+template <int Dim>
+struct SoftenedTerms : ScalarTraits<CartesianTaylor<Dim>> {
+  static constexpr bool takes_float = true;
+  static constexpr double pair_cost = 16;
+  template <int K, int Steps>
+  static constexpr double pair_weight = K <= 1 ? rsqrt_weight<Steps, double> : 1;
+
+  double epsilon_squared;
+
+  template <int K, int Steps, class V>
+  Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim>& d) const {
+    const V squared = dot(d, d) + V(static_cast<typename V::value_type>(epsilon_squared));
+    if constexpr (K <= 1) {
+      const auto [w, w2] = scaled_rsqrt_and_inverse<Steps>(squared);
+      return radial_derivatives<K, V>({w, negate(w * w2), w, w, w, w}, d);
+    } else {
+      const V w = inverse_sqrt<Steps>(squared);
+      const V w2 = w * w;
+      const V w3 = w2 * w;
+      const V w4 = w2 * w2;
+      return radial_derivatives<K, V>(
+          {w, negate(w2), negate(w3), w3 * V(3), w4 * V(3), w4 * V(-15)}, scaled(d, w));
+    }
+  }
+};
+
+/// The kernel has no length but ε, so it can work in the plan's units, unless its powers would
+/// leave the range of double there. `Kernel` is `Softened`.
+template <class Kernel, int Dim>
+class SoftenedTraits : public FormulaTraits<Kernel, Dim> {
+ public:
+  SoftenedTraits(const Kernel& kernel, int length_exponent)
+      : SoftenedTraits(kernel, length_exponent, std::ldexp(kernel.epsilon, -length_exponent)) {}
+
+  static constexpr bool uses_estimates = true;
+  static constexpr double pair_cost = SoftenedTerms<Dim>::pair_cost;
+  double length_power() const { return terms_ ? -1 : 0; }
+  std::optional<SoftenedTerms<Dim>> simpler() const { return terms_; }
+
+  CartesianTaylor<Dim> expansion(const ExpansionSettings& settings) const {
+    TaylorKernel<Dim> kernel = this->taylor_kernel();
+    kernel.relative_pair_cost = 1;
+    return {std::move(kernel), settings};
+  }
+
+ private:
+  // Estimates of 1/√x may pass through float, so ε² has to fit that.
+  static bool is_moderate(double epsilon) { return epsilon >= 0x1p-60 && epsilon <= 0x1p60; }
+
+  SoftenedTraits(const Kernel& kernel, int length_exponent, double epsilon)
+      : FormulaTraits<Kernel, Dim>(fits(kernel, epsilon) ? Kernel{epsilon} : kernel,
+                                   fits(kernel, epsilon) ? 0 : length_exponent) {
+    if (fits(kernel, epsilon)) terms_ = {{}, epsilon * epsilon};
+  }
+
+  static bool fits(const Kernel& kernel, double epsilon) {
+    return kernel.epsilon == 0 || is_moderate(epsilon);
+  }
+
+  std::optional<SoftenedTerms<Dim>> terms_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail
