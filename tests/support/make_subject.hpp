@@ -45,10 +45,11 @@ class PlannedEvaluator final : public Planned {
                                                 options)
                        : Place::make<Evaluator>(kernel, own(points.sources), options)) {}
 
-  Outputs evaluate(const Request& request, const Strengths& strengths) const override {
+  Outputs evaluate(const Request& request, const Strengths& strengths,
+                   fmm::Report* report) const override {
     const Strengths share{Place::share(strengths.charges), Place::share(strengths.dipoles)};
     Outputs outputs;
-    if (!((request == Requests && (outputs = run<Requests>(share), true)) || ...)) {
+    if (!((request == Requests && (outputs = run<Requests>(share, report), true)) || ...)) {
       throw std::logic_error("this request was not compiled");
     }
     return outputs;
@@ -92,36 +93,36 @@ class PlannedEvaluator final : public Planned {
   }
 
   template <Output O, class Given>
-  Outputs outputs_of(const Given& given) const {
+  Outputs outputs_of(const Given& given, fmm::Report* report) const {
     if constexpr (O == Output::value) {
-      return {widen(evaluator_(given))};
+      return {widen(evaluator_(given, report))};
     } else if constexpr (O == Output::gradient) {
-      const auto [value, gradient] = evaluator_.with_gradient(given);
+      const auto [value, gradient] = evaluator_.with_gradient(given, report);
       return {widen(value), widen(gradient)};
     } else if constexpr (O == Output::hessian) {
-      const auto [value, gradient, hessian] = evaluator_.with_hessian(given);
+      const auto [value, gradient, hessian] = evaluator_.with_hessian(given, report);
       return {widen(value), widen(gradient), widen(hessian)};
     } else {
-      const auto [velocity, pressure] = evaluator_.with_pressure(given);
+      const auto [velocity, pressure] = evaluator_.with_pressure(given, report);
       return {widen(velocity), widen(pressure)};
     }
   }
 
   template <Request R>
-  Outputs run(const Strengths& strengths) const {
+  Outputs run(const Strengths& strengths, fmm::Report* report) const {
     using Scalar = std::conditional_t<R.complex_strengths, std::complex<Real>, Real>;
     const auto q = [&] { return narrow<Scalar, Traits::charge_size>(strengths.charges); };
     const auto v = [&](int first_row) { return narrow<Scalar, Dim>(strengths.dipoles, first_row); };
     if constexpr (!R.dipoles) {
-      return outputs_of<R.output>(q());
+      return outputs_of<R.output>(q(), report);
     } else if constexpr (stresslets && R.charges) {
-      return outputs_of<R.output>(fmm::stokeslets_and_stresslets(q(), v(0), v(Dim)));
+      return outputs_of<R.output>(fmm::stokeslets_and_stresslets(q(), v(0), v(Dim)), report);
     } else if constexpr (stresslets) {
-      return outputs_of<R.output>(fmm::stresslets(v(0), v(Dim)));
+      return outputs_of<R.output>(fmm::stresslets(v(0), v(Dim)), report);
     } else if constexpr (R.charges) {
-      return outputs_of<R.output>(fmm::charges_and_dipoles(q(), v(0)));
+      return outputs_of<R.output>(fmm::charges_and_dipoles(q(), v(0)), report);
     } else {
-      return outputs_of<R.output>(fmm::dipoles(v(0)));
+      return outputs_of<R.output>(fmm::dipoles(v(0)), report);
     }
   }
 

@@ -12,8 +12,10 @@
 #include <vector>
 
 #include "fmm/core/options.hpp"
+#include "fmm/core/report.hpp"
 #include "fmm/core/stats.hpp"
 #include "fmm/kernels/traits/request.hpp"
+#include "support/clouds.hpp"
 
 namespace support {
 
@@ -56,7 +58,8 @@ Formula scalar_formula(int dim, Partial partial);
 class Planned {
  public:
   virtual ~Planned() = default;
-  virtual Outputs evaluate(const Request& request, const Strengths& strengths) const = 0;
+  virtual Outputs evaluate(const Request& request, const Strengths& strengths,
+                           fmm::Report* report = nullptr) const = 0;
   /// The values of several right-hand sides of real charges, stacked as their charges are.
   virtual Eigen::MatrixXcd evaluate_several(const Eigen::MatrixXd& charges) const = 0;
   virtual fmm::Stats stats() const = 0;
@@ -81,10 +84,18 @@ struct Subject {
   double tightest_tolerance() const { return is_float ? 1e-5 : 1e-13; }
   /// 1e-6, or the nearest that the type has.
   double usual_tolerance() const { return is_float ? 1e-4 : 1e-6; }
+
+  /// So many points have a far field on default options, at all but the tightest tolerances.
+  Eigen::Index far_field_size(double tolerance) const {
+    return dim == 2 ? 3000 : tolerance >= 1e-6 ? 8000 : 14000;
+  }
 };
 
 /// All registered subjects, or those whose name contains the variable FMM_TEST_KERNEL.
 const std::vector<Subject>& subjects();
+
+/// Runs `test` on each subject, with the same random numbers.
+void for_each_subject(const std::function<void(const Subject&, Random&)>& test);
 
 /// Returns true, for the initialiser of a static.
 bool register_subject(Subject subject);

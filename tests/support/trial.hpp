@@ -1,10 +1,11 @@
-// One sum, with its reference: direct sums of the closed formula, in long double.
+// One sum, run and held against its reference.
 #pragma once
 
 #include <string>
 #include <vector>
 
 #include "support/clouds.hpp"
+#include "support/reference.hpp"
 #include "support/subject.hpp"
 
 namespace support {
@@ -12,6 +13,11 @@ namespace support {
 /// Strengths of a kind from `strength_names()`, for one request. Dipoles have the length `unit`.
 Strengths draw_strengths(const Subject& subject, const Request& request, const std::string& kind,
                          Eigen::Index count, Random& random, double unit = 1);
+
+/// One word, such as "dipoles-gradient".
+std::string name_of(const Request& request);
+
+bool has_far_field(const fmm::Stats& stats);
 
 /// Options under which a few thousand points have a far field on several levels.
 fmm::Options small_leaves(double tolerance);
@@ -27,21 +33,22 @@ class Trial {
         const std::string& kind = "mixed", double unit = 1);
 
   struct Result {
-    /// The worst relative ℓ₂ error of any output. Where an output is below what random signs
-    /// would leave of Σ|G||q|, the sum cancels badly and that is the norm.
+    /// The larger of `plain_error` and `promised_error`. It must not exceed the tolerance.
     double error;
     fmm::Stats stats;
     Outputs outputs;
+    fmm::Report report;
 
-    bool far_field_ran() const {
-      return stats.far_pairs + stats.particle_to_local_pairs + stats.multipole_to_particle_pairs >
-             0;
-    }
+    bool far_field_ran() const { return has_far_field(stats); }
   };
 
   Result run(const fmm::Options& options);
 
-  /// The error of outputs from elsewhere.
+  /// Whether these options give a far field. It costs a plan, and no sum.
+  bool plans_far_field(const fmm::Options& options) const;
+
+  /// The error of outputs from elsewhere, computed with `options` or at the usual tolerance.
+  double error_of(const Outputs& outputs, const fmm::Options& options);
   double error_of(const Outputs& outputs);
 
   /// Requires the tolerance of `options`, and that the far field ran.
@@ -50,30 +57,27 @@ class Trial {
   /// Requires the tolerance alone, or a refusal where the exact result overflows float.
   void require_right(const fmm::Options& options);
 
-  const Points& points() const { return points_; }
-  const Strengths& strengths() const { return strengths_; }
+  /// Whether the subject is in float, and an exact result is beyond its range.
+  bool overflows_float() const { return subject_.is_float && reference_.overflows_float(); }
+
+  const Request& request() const { return request_; }
+  const Points& points() const { return reference_.points(); }
+  const Strengths& strengths() const { return reference_.strengths(); }
 
   /// Targets that get a reference sum, besides those with the largest outputs.
   int samples = 32;
 
- private:
-  struct Reference {
-    std::vector<Exact> sums;
-    std::vector<long double> sizes;    // Σ |term|
-    std::vector<long double> squares;  // Σ |term|²
-  };
+  /// Leaves out `plain_error`, which has no floor for rounding. No direct sum meets it where each
+  /// term cancels in itself, as q × d does along a filament.
+  bool allows_rounding = false;
 
-  const Reference& reference(Eigen::Index target, std::size_t rows);
-  bool overflows_float();
+ private:
   std::string describe(const fmm::Options& options) const;
 
   const Subject& subject_;
-  Points points_;
   Request request_;
-  Strengths strengths_;
   double unit_;
-  Formula formula_;
-  std::vector<Reference> references_;
+  Reference reference_;
 };
 
 /// Requires the tolerance for single pairs of boxes of this `width`, at several distances. Both are

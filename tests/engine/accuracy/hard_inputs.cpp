@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <stdexcept>
 
 #include "support/catch.hpp"
@@ -26,17 +27,27 @@ void require_fast_and_right(const Subject& subject, const Points& points, Random
       .require_fast_and_right(small_leaves(subject.usual_tolerance()));
 }
 
-void for_each_subject(const std::function<void(const Subject&, Random&)>& test) {
-  REQUIRE_FALSE(subjects().empty());
-  for (const Subject& subject : subjects()) {
-    Random random(1);
-    test(subject, random);
-  }
-}
-
 }  // namespace
 
-TEST_CASE("every kernel and output keeps every tolerance", "[accuracy][slow]") {
+TEST_CASE("every kernel and output keeps every tolerance on default options", "[accuracy][slow]") {
+  for_each_subject([](const Subject& subject, Random& random) {
+    for (const Request& request : subject.requests) {
+      std::optional<Trial> trial;
+      Index count = subject.dim == 2 ? 1500 : 4000;
+      for (const double tolerance : {1e-1, 1e-3, 1e-5, 1e-6, 1e-8, 1e-11, 1e-13}) {
+        if (tolerance < subject.tightest_tolerance()) break;
+        // Leaves grow with the digits, and so must the cloud.
+        while (!trial || (!trial->plans_far_field({.tolerance = tolerance}) && count < 50000)) {
+          count = count * 3 / 2;
+          trial.emplace(subject, Points{uniform_cloud(subject, count, random)}, request, random);
+        }
+        trial->require_fast_and_right({.tolerance = tolerance});
+      }
+    }
+  });
+}
+
+TEST_CASE("every kernel and output keeps every tolerance with small leaves", "[accuracy][slow]") {
   for_each_subject([](const Subject& subject, Random& random) {
     const Points points{uniform_cloud(subject, enough_points(subject), random)};
     for (const Request& request : subject.requests) {
@@ -142,14 +153,25 @@ TEST_CASE("lattices, with points on the centres of boxes", "[hard][slow]") {
 
 TEST_CASE("a crystal of alternating charges, a little out of place", "[hard][slow]") {
   for_each_subject([](const Subject& subject, Random& random) {
-    MatrixXd points = lattice(subject.dim, subject.dim == 2 ? 52 : 16);
-    for (Index i = 0; i < points.size(); ++i) points(i) += uniform(random, -1e-6, 1e-6);
-    for (const Request& request : subject.requests) {
-      Trial trial(subject, {points}, request, random, "alternating");
-      for (const double tolerance : {2.7e-6, 4e-13}) {
-        trial.require_right({.tolerance = std::max(tolerance, subject.tightest_tolerance())});
+    const auto crystal = [&](int side) {
+      MatrixXd points = lattice(subject.dim, side);
+      for (Index i = 0; i < points.size(); ++i) points(i) += uniform(random, -1e-6, 1e-6);
+      return Points{points};
+    };
+    int side = subject.dim == 2 ? 52 : 20;
+    Points points = crystal(side);
+    for (const double wanted : {2.7e-6, 4e-13}) {
+      const fmm::Options options{.tolerance = std::max(wanted, subject.tightest_tolerance())};
+      while (!has_far_field(subject.plan(points, options, 1)->stats()) && side < 36) {
+        points = crystal(side += 4);
       }
-      if (subject.dim == 2) trial.require_right({.tolerance = 1e-5, .theta = 0.9, .leaf_size = 12});
+      for (const Request& request : subject.requests) {
+        Trial trial(subject, points, request, random, "alternating");
+        trial.require_fast_and_right(options);
+        if (subject.dim == 2 && wanted > 1e-6) {
+          trial.require_right({.tolerance = 1e-5, .theta = 0.9, .leaf_size = 12});
+        }
+      }
     }
   });
 }
