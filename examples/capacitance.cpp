@@ -48,6 +48,7 @@ void capacitance(example::Arguments& arguments) {
                                      "how often to split each triangle in four; 0 for a file");
   const double tolerance = arguments.number("--tolerance", 1e-5, {1e-12, 0.1}, "of GMRES");
   const auto output = arguments.output("capacitance.vtk", "where the surface charge goes");
+  const bool direct = arguments.direct_sums();
   arguments.finish();
 
   const example::Mesh mesh = shape == "sphere" ? example::unit_sphere(refine)
@@ -66,13 +67,14 @@ void capacitance(example::Arguments& arguments) {
   // the solver is asked to be.
   const fmm::Evaluator<fmm::Laplace, 3> laplace(centroids, {.tolerance = tolerance / 10});
   example::print_plan(laplace.stats());
-  fmm::LinearOperator matrix(laplace);
+  auto matrix = direct ? fmm::LinearOperator(fmm::Direct<fmm::Laplace, 3>(centroids))
+                       : fmm::LinearOperator(laplace);
   matrix.set_weights(areas).set_correction(near_correction(mesh, centroids, areas));
 
   Eigen::GMRES<fmm::LinearOperator<double>, example::ShowingProgress<double>> gmres(matrix);
   gmres.setTolerance(tolerance).setMaxIterations(1000).set_restart(100);
-  const Eigen::VectorXd density = gmres.solve(Eigen::VectorXd::Ones(n));
-  example::require_convergence(gmres);
+  const Eigen::VectorXd potential = Eigen::VectorXd::Ones(n);
+  const Eigen::VectorXd density = example::solve(gmres, matrix, potential);
 
   const double charge = areas.dot(density);
   std::printf("capacitance         %.6g = %.6g * 4 pi\n", charge, charge / four_pi);

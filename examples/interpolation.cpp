@@ -52,6 +52,7 @@ void interpolate(example::Arguments& arguments) {
   const double width = arguments.number("--width", 0.2, {1e-6, 100}, "of the kernel");
   const double lambda = arguments.number("--smoothing", 0.01, {1e-12, 1e6}, "lambda");
   const double tolerance = arguments.number("--tolerance", 1e-5, {1e-10, 0.1}, "of CG");
+  const bool direct = arguments.direct_sums();
   arguments.finish();
 
   const Eigen::Matrix2Xd sites = points_in_unit_square(n, 1);
@@ -63,7 +64,8 @@ void interpolate(example::Arguments& arguments) {
   const fmm::Options options{.tolerance = tolerance / 1000};
   const Evaluator at_sites(kernel, sites, options);
   example::print_plan(at_sites.stats());
-  fmm::LinearOperator matrix(at_sites);
+  auto matrix = direct ? fmm::LinearOperator(fmm::Direct<InverseQuadratic, 2>(kernel, sites))
+                       : fmm::LinearOperator(at_sites);
   matrix.set_correction(Eigen::VectorXd::Constant(n, lambda).asDiagonal());
 
   // Lower | Upper tells Eigen to multiply by the whole matrix, not by one triangle of it.
@@ -71,8 +73,7 @@ void interpolate(example::Arguments& arguments) {
                            example::ShowingProgress<double>>
       cg(matrix);
   cg.setTolerance(tolerance).setMaxIterations(10000);
-  const Eigen::VectorXd coefficients = cg.solve(data);
-  example::require_convergence(cg);
+  const Eigen::VectorXd coefficients = example::solve(cg, matrix, data);
 
   // The surface between the data is one more sum, with separate targets.
   const Eigen::Matrix2Xd probes = points_in_unit_square(10000, 2);

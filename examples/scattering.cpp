@@ -47,6 +47,7 @@ void scatter(example::Arguments& arguments) {
       arguments.number("--wavenumber", 100, {0.01, 600}, "wavelengths round the circle");
   const int n = arguments.whole("--points", 50000, {8, 1e8}, "on the circle");
   const double tolerance = arguments.number("--tolerance", 1e-8, {1e-12, 0.1}, "of GMRES");
+  const bool direct = arguments.direct_sums();
   arguments.finish();
 
   const Eigen::Matrix2Xd x = circle(n);
@@ -56,14 +57,16 @@ void scatter(example::Arguments& arguments) {
   std::printf("points a wavelength %.1f\n", n / k);
 
   // Both layers by the trapezoidal rule, in one pass.
-  const auto layers = [&](const Helmholtz& evaluator, const VectorXcd& sigma) -> VectorXcd {
+  const auto layers = [&](const auto& evaluator, const VectorXcd& sigma) -> VectorXcd {
     return h * evaluator(fmm::charges_and_dipoles(-i * eta * sigma, normals * sigma.asDiagonal()));
   };
   const fmm::Options options{.tolerance = tolerance / 10};
   const Helmholtz on_circle(fmm::Helmholtz{k}, x, options);
   example::print_plan(on_circle.stats());
-  fmm::LinearOperator<Complex> matrix(
-      n, n, [&](const VectorXcd& sigma) { return layers(on_circle, sigma); });
+  const fmm::Direct<fmm::Helmholtz, 2> every_pair(fmm::Helmholtz{k}, x);
+  fmm::LinearOperator<Complex> matrix(n, n, [&](const VectorXcd& sigma) {
+    return direct ? layers(every_pair, sigma) : layers(on_circle, sigma);
+  });
 
   // The sum skips each point's own term. For D that is h times the kernel's limit, −1/4π. For S it
   // stands in for a logarithm, and this value leaves an error of order h³.
@@ -76,8 +79,7 @@ void scatter(example::Arguments& arguments) {
   Eigen::GMRES<fmm::LinearOperator<Complex>, example::ShowingProgress<Complex>> gmres(matrix);
   gmres.setTolerance(tolerance).setMaxIterations(1000).set_restart(100);
   const VectorXcd incoming = (i * k * x.row(0).array()).exp();
-  const VectorXcd sigma = gmres.solve(-incoming);
-  example::require_convergence(gmres);
+  const VectorXcd sigma = example::solve(gmres, matrix, VectorXcd(-incoming));
 
   // The same layers give the field anywhere outside, here at twice the radius.
   const Helmholtz outside(fmm::Helmholtz{k}, x, 2 * circle(360), options);

@@ -70,6 +70,14 @@ int Arguments::whole(const std::string& option, int fallback, Range range,
   return text ? static_cast<int>(checked_number(option, *text, range, true)) : fallback;
 }
 
+bool Arguments::direct_sums() {
+  const std::string sums = take("--sums", "fast", "in the solver: fast or direct").value_or("fast");
+  if (sums != "fast" && sums != "direct") {
+    throw UsageError("--sums is " + demo::in_quotes(sums) + "; allowed: fast or direct");
+  }
+  return sums == "direct";
+}
+
 std::filesystem::path Arguments::output(const std::filesystem::path& fallback,
                                         const std::string& meaning) {
   std::filesystem::path file = take("--output", fallback, meaning).value_or(fallback);

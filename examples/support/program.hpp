@@ -26,6 +26,9 @@ class Arguments {
                 const std::string& meaning);
   int whole(const std::string& option, int fallback, Range range, const std::string& meaning);
 
+  /// `--sums`: whether the caller wants direct sums, to compare with.
+  bool direct_sums();
+
   /// `--output`: a file with the extension of `fallback`, in a folder that exists.
   std::filesystem::path output(const std::filesystem::path& fallback, const std::string& meaning);
 

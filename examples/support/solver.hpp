@@ -23,12 +23,17 @@ class ShowingProgress : public Eigen::DiagonalPreconditioner<Scalar> {
   mutable long calls_ = 0;
 };
 
-/// Prints how the last solve went, and throws if it did not reach its tolerance.
-template <class Solver>
-void require_convergence(const Solver& solver) {
+/// Solves matrix · x = b and prints how it went. Throws if the solver did not reach its tolerance.
+template <class Solver, class Matrix, class Vector>
+Vector solve(const Solver& solver, const Matrix& matrix, const Vector& b) {
+  Vector x = solver.solve(b);
   std::printf("iterations          %td\n", solver.iterations());
+  // A solver updates its residual as if the products were exact.
+  const Vector product = matrix * x;
   std::printf("relative residual   %.1e\n", solver.error());
+  std::printf("computed anew       %.2e\n", (product - b).norm() / b.norm());
   if (solver.info() != Eigen::Success) throw std::runtime_error("the solver did not converge");
+  return x;
 }
 
 }  // namespace example

@@ -1,5 +1,6 @@
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdio>
@@ -97,6 +98,19 @@ double capacitance(const std::string& arguments, const std::string& file,
   return field.charge;
 }
 
+// The command solves to `tolerance`, with the fast sums and with direct ones.
+void require_same_convergence(const std::string& command, const std::string& tolerance) {
+  const Run fast(command + " --tolerance " + tolerance);
+  const Run direct(command + " --tolerance " + tolerance + " --sums direct");
+  INFO(command << '\n' << fast.text() << "with direct sums:\n" << direct.text());
+  CHECK(fast["plan"] > 0);
+  CHECK(std::abs(fast["iterations"] - direct["iterations"]) <= 2);
+  CHECK(fast["relative residual"] <= std::stod(tolerance));
+  // GMRES stops on the preconditioned residual, which may be the smaller with direct sums too.
+  CHECK(fast["computed anew"] <=
+        std::max(std::stod(tolerance), direct["computed anew"]) + std::stod(tolerance) / 10);
+}
+
 }  // namespace
 
 TEST_CASE("The capacitance of the unit sphere is 4 pi") {
@@ -165,6 +179,29 @@ TEST_CASE("The wave scattered by a circle agrees with the series") {
   CHECK(run["relative error"] < 1e-6);
 }
 
+TEST_CASE("GMRES takes as many iterations as with direct sums") {
+  for (const char* tolerance : {"1e-3", "1e-5", "1e-9"}) {
+    require_same_convergence("capacitance cube --refine 5 --output solved.vtk", tolerance);
+    require_same_convergence("scattering --wavenumber 20 --points 3000", tolerance);
+  }
+  std::filesystem::remove("solved.vtk");
+}
+
+TEST_CASE("CG takes as many iterations as with direct sums") {
+  for (const char* tolerance : {"1e-3", "1e-5"}) {
+    require_same_convergence("interpolation --points 4000 --width 0.02 --smoothing 0.1", tolerance);
+  }
+}
+
+// Here rounding decides the count: with direct sums, the number of threads changes it by seven.
+TEST_CASE("CG reaches its tolerance on an ill-conditioned system") {
+  for (const std::string tolerance : {"1e-3", "1e-5"}) {
+    const Run run("interpolation --points 4000 --tolerance " + tolerance);
+    CHECK(run["plan"] > 0);
+    CHECK(run["computed anew"] <= 1.1 * std::stod(tolerance));
+  }
+}
+
 TEST_CASE("The examples explain their arguments, and name a bad one") {
   for (const char* name : {"capacitance", "galaxy", "interpolation", "scattering", "vortex"}) {
     CHECK_THAT(Run(std::string(name) + " --help").text(), ContainsSubstring("  --tolerance "));
@@ -180,6 +217,7 @@ TEST_CASE("The examples explain their arguments, and name a bad one") {
   refuses("galaxy --dt -1", 2, "--dt is '-1'");
   refuses("galaxy --dt nan", 2, "--dt is 'nan'");
   refuses("galaxy 1000", 2, "unexpected word '1000'");
+  refuses("scattering --sums slow", 2, "--sums is 'slow'; allowed: fast or direct");
   refuses("vortex --output absent/sheet.svg", 2, "no such folder");
   refuses("capacitance mesh.obj --output mesh.obj", 2, "must end in .vtk");
   refuses("capacitance absent.obj", 1, "absent.obj: ");
