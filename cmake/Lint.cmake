@@ -32,6 +32,7 @@ list(APPEND programs ${program_tests})
 add_library(fmm_linted OBJECT EXCLUDE_FROM_ALL)
 target_link_libraries(fmm_linted PRIVATE fmm::native $<TARGET_NAME_IF_EXISTS:fmm::mpi>)
 target_compile_options(fmm_linted PRIVATE -UNDEBUG -Wno-return-type)
+target_compile_definitions(fmm_linted PRIVATE FMM_JOB_SUM=laplace3d)  # for bench/race
 fmm_borrow_settings(${PROJECT_SOURCE_DIR})
 
 add_custom_target(fmm_lint)

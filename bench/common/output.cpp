@@ -10,6 +10,7 @@
 #include <filesystem>
 #include <fstream>
 #include <limits>
+#include <sstream>
 #include <stdexcept>
 
 namespace bench {
@@ -50,11 +51,30 @@ double figure(const Figures& figures, const std::string& name) {
   return std::numeric_limits<double>::quiet_NaN();
 }
 
+std::string text_of(const Figures& figures) {
+  std::string text;
+  for (const auto& [name, value] : figures) text += name + ' ' + format(value, 17) + '\n';
+  return text;
+}
+
+Figures figures_in(const std::string& text) {
+  Figures figures;
+  std::istringstream lines(text);
+  for (std::string name, value; lines >> name >> value;) {
+    figures.emplace_back(name, std::stod(value));
+  }
+  return figures;
+}
+
 std::string format(double number, int digits) {
   const bool whole = std::abs(number) >= std::pow(10, digits - 1) && std::abs(number) < 1e8;
   std::array<char, 32> text{};
   std::snprintf(text.data(), text.size(), whole ? "%.*f" : "%.*g", whole ? 0 : digits, number);
   return text.data();
+}
+
+std::string tolerance_text(double tolerance) {
+  return "1e" + std::to_string(std::lround(std::log10(tolerance)));
 }
 
 std::string line_colour(int colour) {

@@ -13,8 +13,15 @@ using Figures = std::vector<std::pair<std::string, double>>;
 /// The figure of this name, or NaN.
 double figure(const Figures& figures, const std::string& name);
 
+/// A line for each figure, to pass them between processes, and the way back.
+std::string text_of(const Figures& figures);
+Figures figures_in(const std::string& text);
+
 /// A number with at most this many significant digits.
 std::string format(double number, int digits = 3);
+
+/// A power of ten, like "1e-6".
+std::string tolerance_text(double tolerance);
 
 struct Record {
   std::string name;

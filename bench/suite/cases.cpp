@@ -1,16 +1,12 @@
 #include "suite/cases.hpp"
 
-#include <benchmark/benchmark.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdio>
-#include <stdexcept>
 
-#include "suite/isolated.hpp"
 #include "suite/measure.hpp"
 #include "suite/peers.hpp"
+#include "suite/register_case.hpp"
 
 namespace bench {
 namespace {
@@ -32,31 +28,6 @@ struct Case {
 constexpr std::array main_kernels{"laplace3d", "cauchy2d"};
 constexpr std::array harmonic_kernels{"laplace3d", "cauchy2d", "laplace2d"};
 
-std::string tolerance_text(double tolerance) {
-  return "1e" + std::to_string(std::lround(std::log10(tolerance)));
-}
-
-void run_case(benchmark::State& state, const std::function<Figures()>& measure,
-              const std::string& name, Report& report) {
-  for ([[maybe_unused]] auto iteration : state) {
-    try {
-      const Figures figures = isolated(measure);
-      report.record(name, figures);
-      state.SetIterationTime(figure(figures, "whole"));
-      std::string label;
-      for (const char* column : {"plan", "apply", "direct", "eps", "error", "peak_MB"}) {
-        const double value = figure(figures, column);
-        if (!std::isnan(value)) label += column + ('=' + format(value) + ' ');
-      }
-      state.SetLabel(label);
-    } catch (const std::runtime_error& error) {
-      report.record_failure();
-      state.SkipWithError(error.what());
-      break;
-    }
-  }
-}
-
 // Each group has its own reference cases, so that it can run alone and its ratios span little time.
 class Groups {
  public:
@@ -73,15 +44,15 @@ class Groups {
       };
       const std::string base = applied({.kernel = kernel}, measure_shares);
       for (const char* phase :
-           {"plan", "apply", "transfer", "near", "upward", "far", "wide_leaves", "downward"}) {
+           {"plan", "apply", "reorder", "near", "upward", "far", "wide_leaves", "downward"}) {
         report_.show_figure(kernel + ", ms", phase, base, phase, {}, 1e3);
       }
       const std::string shares = kernel + ", % of the FMA peak";
       report_.show_figure(shares, "near", base, "near_share", {}, 100);
-      report_.show_figure(shares, "M2L", base, "far_share", {}, 100);
       report_.show_figure(shares, "of GFLOP/s", base, "peak_GFLOPS");
+      report_.show_figure("ns for each M2L", kernel, base, "far_ns");
       report_.show_figure("peak MB", kernel, base, "peak_MB",
-                          at_most(kernel == "laplace3d" ? 300 : 160));
+                          at_most(kernel == "laplace3d" ? 180 : 160));
 
       const std::string two = applied({.kernel = kernel, .threads = 2});
       const std::string gain = kernel + ", speed-up";
@@ -288,14 +259,8 @@ class Groups {
                           points,
                           {.tolerance = c.tolerance, .threads = c.threads},
                           settings_.seconds};
-    const auto run = [=, &report = report_](benchmark::State& state) {
-      run_case(
-          state, [&] { return measure(problem); }, name, report);
-    };
-    benchmark::RegisterBenchmark(name.c_str(), run)
-        ->Iterations(1)
-        ->UseManualTime()
-        ->Unit(benchmark::kMillisecond);
+    register_case(
+        name, [=] { return measure(problem); }, report_);
     tolerances_.emplace_back(name, c.tolerance);
     return name;
   }

@@ -6,8 +6,9 @@
 #include <string>
 
 #include "common/arguments.hpp"
+#include "common/isolated.hpp"
 #include "suite/cases.hpp"
-#include "suite/isolated.hpp"
+#include "suite/job_cases.hpp"
 #include "suite/operators.hpp"
 #include "suite/peers.hpp"
 
@@ -28,7 +29,7 @@ A case is named group/kernel/cloud/N/tolerance/threads[/variant], and runs in a 
 Its Time is the whole: a plan and one apply. Groups marked * run in part by default, and those
 marked - not at all.
 
-  core          phases, shares of the FMA peak, memory, threads, gradient, 8 sides, float
+  core          phases, share of the FMA peak, memory, threads, gradient, 8 sides, float
   race        * against a peer, at its loosest eps that errs by at most twice the tolerance
   sweep       * time against achieved error, for the plot
   cloud       * each distribution of points
@@ -37,6 +38,9 @@ marked - not at all.
   scale       - from N/100 to 10 N points
   refinement  - each of the paper's refinements switched off, and BLAS forced
   accuracy    - error over tolerance by kernel, output and cloud; it takes long unless filtered
+  job           the sums that users bring: forces, softening, cores, layers, Gaussians
+  width       - the softening length, the vortex core and the Gaussian's width, from 1e-6 to 1
+  size        - each kind of job against fmm::Direct, from 100 to 50,000 points
   shift         each shift with and without force_blas
   product       the blocked product beside gemm, by shape)");
 }
@@ -71,6 +75,7 @@ int run_benchmarks(int argc, char** argv) {
 
   bench::Report report;
   bench::add_cases(settings, recipes, report);
+  bench::add_job_cases(settings, report);
   bench::add_operator_cases(
       report);  // last, since the tables that they build would spoil first use
   benchmark::AddCustomContext("instruction_set", bench::instruction_set_name());

@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "common/clock.hpp"
-#include "suite/isolated.hpp"
+#include "common/isolated.hpp"
 #include "suite/operators.hpp"
 #include "suite/peers.hpp"
 
@@ -59,19 +59,6 @@ Figures time_rounds(const Problem& problem, Sum& sum) {
 // r², a reciprocal estimate with one Newton step, and the sums.
 double near_operations(int dim) { return dim == 3 ? 3 + 3 + 4 + 2 : 2 + 2 + 3 + 2 + 4; }
 
-// The same for one shift: the constant matrices, and the complex factors between them.
-double shift_operations(int dim, int order) {
-  const double terms = order + 1;
-  if (dim == 2) return 2 * terms * terms + 2 * 4 * terms;
-  double operations = 0;
-  for (int n = 0; n <= order; ++n) {
-    const double swaps = 4 * (n * n + n + 1);  // three quarters of their entries are zero
-    const double turns = 4 * 4 * n;
-    operations += swaps + turns + (n == 0 ? 1 : 2) * (terms - n) * (terms - n);
-  }
-  return operations;
-}
-
 Figures run_peer(const Problem& problem, const Peer& peer, const Cloud& cloud, double eps) {
   PeerResult result = peer.sum(cloud, eps);
   const double megabytes = peak_megabytes();
@@ -101,15 +88,10 @@ Figures measure_shares(const Problem& problem) {
   const double before = fma_peak();
   Figures figures = time_rounds(problem, *sum);
   const double peak = std::max(before, fma_peak());
-  const FarPairs pairs = sum->far_pairs();
-  double far = 0;
-  for (std::size_t order = 0; order < pairs.by_order.size(); ++order) {
-    far += pairs.by_order[order] * shift_operations(cloud.dim, order) / (pairs.in_float ? 2 : 1);
-  }
   const double near = figure(figures, "near_pairs") / 2 * near_operations(cloud.dim);
   figures.emplace_back("peak_GFLOPS", 2e-9 * peak);
   figures.emplace_back("near_share", near / figure(figures, "near") / peak);
-  figures.emplace_back("far_share", far / figure(figures, "far") / peak);
+  figures.emplace_back("far_ns", 1e9 * figure(figures, "far") / figure(figures, "far_pairs"));
   return figures;
 }
 

@@ -21,7 +21,8 @@ struct Problem {
 /// and its first apply, and `first` is that of the first round, which builds the tables.
 Figures measure_ours(const Problem& problem);
 
-/// The same, with the near field and M2L as shares of the FMA peak. For laplace3d and cauchy2d.
+/// The same, with the near field as a share of the FMA peak in double, and the time of one M2L.
+/// For laplace3d and cauchy2d.
 Figures measure_shares(const Problem& problem);
 
 /// `whole` and `first`, in turns with the whole time of the direct sum.

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <complex>
+#include <cstdint>
 #include <optional>
 #include <stdexcept>
 #include <type_traits>
@@ -89,20 +90,9 @@ class KernelSum final : public Sum {
 
   Figures phases() const override {
     const auto times = fmm::detail::Inspect::engine(*evaluator_).phase_times();
-    return {{"transfer", times.reorder},        {"near", times.near},
+    return {{"reorder", times.reorder},         {"near", times.near},
             {"upward", times.upward},           {"far", times.far},
             {"wide_leaves", times.wide_leaves}, {"downward", times.downward}};
-  }
-
-  FarPairs far_pairs() const override {
-    const auto& plan = fmm::detail::Inspect::engine(*evaluator_).plan();
-    using Traits = typename decltype(plan.traits)::value_type;
-    FarPairs pairs{std::vector<std::uint64_t>(Traits::Expansion::max_order + 1),
-                   fmm::detail::shifts_in_float<Traits>(plan.settings.tolerance)};
-    for (std::size_t box = 1; box < plan.targets().boxes.size(); ++box) {
-      for (const auto& pair : plan.rows[fmm::detail::weak][box]) ++pairs.by_order[pair.orders[0]];
-    }
-    return pairs;
   }
 
  private:

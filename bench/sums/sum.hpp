@@ -1,7 +1,6 @@
 // An evaluator with its types erased, so that each kernel is compiled once, in a file of its own.
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -14,12 +13,6 @@
 #include "fmm/core/stats.hpp"
 
 namespace bench {
-
-/// The multipole-to-local shifts of a plan.
-struct FarPairs {
-  std::vector<std::uint64_t> by_order;
-  bool in_float = false;
-};
 
 /// One kernel and output on one cloud, which must outlive it. Its strengths are `mixed_signs`.
 class Sum {
@@ -41,7 +34,6 @@ class Sum {
   virtual fmm::Stats stats() const = 0;
   /// The seconds in each phase of the last `apply`.
   virtual Figures phases() const = 0;
-  virtual FarPairs far_pairs() const = 0;
 };
 
 /// A way to make a `Sum`.

@@ -1,0 +1,28 @@
+#include "jobs/any_job.hpp"
+
+#include <map>
+#include <string>
+
+#include "jobs/sums.hpp"
+
+namespace bench {
+
+Figures measure_any(const Job& job, double seconds) {
+  static const std::map<std::string, Figures (*)(const Job&, double)> by_name{
+      {"laplace3d", sums::laplace3d<>},
+      {"laplace3d_with_gradient", sums::laplace3d_with_gradient<>},
+      {"laplace3d_gradient", sums::laplace3d_gradient<>},
+      {"laplace3d_dipoles", sums::laplace3d_dipoles<>},
+      {"laplace2d", sums::laplace2d<>},
+      {"yukawa3d", sums::yukawa3d<>},
+      {"helmholtz3d", sums::helmholtz3d<>},
+      {"softened3d_gradient", sums::softened3d_gradient<>},
+      {"stokes3d", sums::stokes3d<>},
+      {"stokes3d_stresslets", sums::stokes3d_stresslets<>},
+      {"biot_savart3d_gradient", sums::biot_savart3d_gradient<>},
+      {"gaussian3d", sums::gaussian3d<>},
+      {"power_law3d", sums::power_law3d<>}};
+  return by_name.at(job.sum())(job, seconds);
+}
+
+}  // namespace bench

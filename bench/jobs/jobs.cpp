@@ -1,0 +1,86 @@
+#include "jobs/jobs.hpp"
+
+#include <set>
+
+#include "common/output.hpp"
+
+namespace bench {
+namespace {
+
+constexpr bool equal_masses = true;
+
+std::vector<Job> users_jobs(std::size_t large) {
+  const std::size_t small = large / 5;
+  return {{"laplace3d", "", "uniform", large, 1e-6},
+          {"laplace3d", "", "sphere", large, 1e-6},
+          {"laplace3d", "", "plummer", large, 1e-6},
+          {"laplace3d", "", "uniform", large, 1e-3},
+          {"laplace3d", "", "uniform", large, 1e-9},
+          {"laplace3d", "", "uniform", large, 1e-12},
+          {"laplace3d", "", "uniform", small, 1e-6},
+          {"laplace3d", "with_gradient", "uniform", large, 1e-6},
+          {"laplace3d", "gradient", "uniform", large, 1e-6},
+          {"laplace3d", "gradient", "plummer", large, 1e-3, 0, equal_masses},
+          {"laplace3d", "gradient", "plummer", small, 1e-6, 0, equal_masses},
+          {"laplace3d", "dipoles", "sphere", large, 1e-6},
+          {"laplace2d", "", "uniform", large, 1e-6},
+          {"yukawa3d", "", "uniform", large, 1e-6, 5},
+          {"softened3d", "gradient", "plummer", large, 1e-3, 1e-4, equal_masses},
+          {"softened3d", "gradient", "plummer", small, 1e-6, 1e-4, equal_masses},
+          {"stokes3d", "", "uniform", small, 1e-6},
+          {"stokes3d", "stresslets", "sphere", small, 1e-6},
+          {"biot_savart3d", "gradient", "uniform", small, 1e-4},
+          {"biot_savart3d", "gradient", "uniform", small, 1e-4, 0.025},
+          {"gaussian3d", "", "uniform", small, 1e-6, 0.1},
+          {"gaussian3d", "", "uniform", small, 1e-6, 0.03},
+          {"gaussian3d", "", "uniform", small, 1e-6, 0.01},
+          {"power_law3d", "", "uniform", small, 1e-6, 2},
+          {"power_law3d", "", "uniform", small, 1e-9, 2},
+          {"helmholtz3d", "", "sphere", small, 1e-6, 10},
+          {"helmholtz3d", "", "sphere", small, 1e-6, 60},
+          {"helmholtz3d", "", "sphere", small, 1e-6, 140}};
+}
+
+void add_width_sweeps(std::size_t points, std::vector<Job>& jobs) {
+  for (Job job : {Job{"softened3d", "gradient", "plummer", points, 1e-3, 0, equal_masses},
+                  Job{"softened3d", "gradient", "uniform", points, 1e-6, 0, equal_masses},
+                  Job{"biot_savart3d", "gradient", "uniform", points, 1e-4},
+                  Job{"gaussian3d", "", "uniform", points, 1e-6}}) {
+    job.group = "width";
+    for (const double width :
+         {1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.02, 0.05, 0.1, 0.3, 1.0}) {
+      job.parameter = width;
+      jobs.push_back(job);
+    }
+  }
+}
+
+// Each sum once for each of its parameters, on the cloud and at the tolerance of its first job.
+void add_size_sweeps(const std::vector<Job>& models, std::vector<Job>& jobs) {
+  std::set<std::pair<std::string, double>> seen;
+  for (Job job : models) {
+    if (!seen.emplace(job.sum(), job.parameter).second) continue;
+    job.group = "size";
+    for (const std::size_t points : {100, 300, 1000, 2000, 3000, 5000, 10'000, 20'000, 50'000}) {
+      job.points = points;
+      jobs.push_back(job);
+    }
+  }
+}
+
+}  // namespace
+
+std::string Job::name() const {
+  return group + '/' + kernel + '/' + cloud + '/' + std::to_string(points) + '/' +
+         tolerance_text(tolerance) + "/1" + (variant.empty() ? "" : '/' + variant) +
+         (masses ? "/masses" : "") + (parameter == 0 ? "" : '/' + format(parameter));
+}
+
+std::vector<Job> all_jobs(std::size_t points) {
+  std::vector<Job> jobs = users_jobs(points);
+  add_width_sweeps(points / 10, jobs);
+  add_size_sweeps(users_jobs(points), jobs);
+  return jobs;
+}
+
+}  // namespace bench

@@ -1,0 +1,83 @@
+// Times a job from points to results. It uses public names alone, and compiles with any release.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <type_traits>
+
+#include "common/clock.hpp"
+#include "common/clouds.hpp"
+#include "common/isolated.hpp"
+#include "fmm/fmm.hpp"
+#include "jobs/jobs.hpp"
+
+namespace bench {
+
+/// A vector, or C × N.
+template <class Strengths>
+Strengths strengths_of(const Job& job, Eigen::Index count) {
+  constexpr bool vector = Strengths::IsVectorAtCompileTime;
+  Strengths strengths;
+  strengths.resize(vector ? count : Eigen::Index{Strengths::RowsAtCompileTime}, vector ? 1 : count);
+  if (job.masses) return strengths.setConstant(1 / static_cast<double>(count));
+  const auto reals = strengths.size() * sizeof(typename Strengths::Scalar) / sizeof(double);
+  std::copy_n(mixed_signs(reals).begin(), reals, reinterpret_cast<double*>(strengths.data()));
+  return strengths;
+}
+
+/// The relative ℓ₂ error at the first targets, which are those of `exact`.
+template <class Result>
+double leading_error(const Result& result, const Result& exact) {
+  return (result.topLeftCorner(exact.rows(), exact.cols()) - exact).norm() / exact.norm();
+}
+
+/// evaluate(sum, strengths, points) gives the output of an `Evaluator` or a `Direct`, as a matrix.
+/// Rounds are repeated for `seconds`, and the best counts.
+template <int Dim, class Strengths, class Kernel, class Evaluate>
+Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evaluate evaluate) {
+  using Direct = fmm::Direct<Kernel, Dim>;
+  const Cloud cloud = make_cloud(job.cloud, Dim, job.points);
+  const auto count = static_cast<Eigen::Index>(job.points);
+  const Eigen::Map<const Eigen::Matrix<double, Dim, Eigen::Dynamic>> x(cloud.coordinates.data(),
+                                                                       Dim, count);
+  const auto strengths = strengths_of<Strengths>(job, count);
+  const fmm::Options options{.tolerance = job.tolerance, .threads = 1};
+
+  // The direct sum of more points than these is extrapolated.
+  const Eigen::Index few = job.against_direct() ? std::min<Eigen::Index>(count, 20'000) : 0;
+  const auto few_strengths = strengths_of<Strengths>(job, few);
+  const auto time_directly = [&] {
+    const auto sum = [&] { evaluate(Direct(kernel, x.leftCols(few), options), few_strengths, x); };
+    return seconds_of(sum) * std::pow(static_cast<double>(count) / static_cast<double>(few), 2);
+  };
+
+  constexpr double never = std::numeric_limits<double>::infinity();
+  double whole = never, plan = never, direct = never, megabytes = 0;
+  std::invoke_result_t<Evaluate, Direct, Strengths, decltype(x)> result;
+  fmm::Stats stats;
+  for (const double start = wall_clock(); whole == never || wall_clock() - start < seconds;) {
+    if (few > 0) direct = std::min(direct, time_directly());
+    result = decltype(result)();
+    const double begin = wall_clock();
+    const fmm::Evaluator<Kernel, Dim> sum(kernel, x, options);
+    plan = std::min(plan, wall_clock() - begin);
+    result = evaluate(sum, strengths, x);
+    whole = std::min(whole, wall_clock() - begin);
+    if (megabytes == 0) megabytes = peak_megabytes();
+    stats = sum.stats();
+  }
+
+  const Direct sampled(kernel, x, x.leftCols(std::min<Eigen::Index>(count, 300)), options);
+  Figures figures{{"whole", whole},
+                  {"plan", plan},
+                  {"error", leading_error(result, evaluate(sampled, strengths, x))},
+                  {"peak_MB", megabytes},
+                  {"order", stats.order},
+                  {"near_pairs", stats.near_pairs},
+                  {"far_pairs", stats.far_pairs}};
+  if (few > 0) figures.emplace_back("direct", direct);
+  return figures;
+}
+
+}  // namespace bench

@@ -1,0 +1,100 @@
+// One function for each kind of job. They are templates, so a program compiles those that it calls.
+#pragma once
+
+#include "jobs/measure_job.hpp"
+
+namespace bench::sums {
+
+inline constexpr auto value = [](const auto& sum, const auto& q, const auto& /*points*/) {
+  return sum(q);
+};
+
+inline constexpr auto with_gradient = [](const auto& sum, const auto& q, const auto& /*points*/) {
+  return sum.with_gradient(q).gradient;
+};
+
+/// Without the value, in releases that can leave it out.
+inline constexpr auto gradient = [](const auto& sum, const auto& q, const auto& points) {
+  if constexpr (requires { sum.gradient(q); }) {
+    return sum.gradient(q);
+  } else {
+    return with_gradient(sum, q, points);
+  }
+};
+
+inline constexpr auto dipoles = [](const auto& sum, const auto& v, const auto& /*points*/) {
+  return sum(fmm::dipoles(v));
+};
+
+/// With the normals of the cloud "sphere".
+inline constexpr auto stresslets = [](const auto& sum, const auto& g, const auto& points) {
+  const Eigen::Matrix3Xd normals = (points.leftCols(g.cols()).array() - 0.5) / 0.499;
+  return sum(fmm::stresslets(g, normals));
+};
+
+template <class Strengths = Eigen::VectorXd>
+Figures laplace3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Laplace{}, value);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures laplace3d_with_gradient(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Laplace{}, with_gradient);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures laplace3d_gradient(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Laplace{}, gradient);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures laplace3d_dipoles(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Laplace{}, dipoles);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures laplace2d(const Job& job, double seconds) {
+  return measure_job<2, Strengths>(job, seconds, fmm::Laplace{}, value);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures yukawa3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Yukawa{job.parameter}, value);
+}
+
+template <class Strengths = Eigen::VectorXcd>
+Figures helmholtz3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Helmholtz{job.parameter}, value);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures softened3d_gradient(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Softened{job.parameter}, gradient);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures stokes3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Stokes{}, value);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures stokes3d_stresslets(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Stokes{}, stresslets);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures biot_savart3d_gradient(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::BiotSavart{job.parameter}, gradient);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures gaussian3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Gaussian{job.parameter}, value);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures power_law3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::PowerLaw{job.parameter}, value);
+}
+
+}  // namespace bench::sums
