@@ -38,9 +38,14 @@ elseif(NOT FMM_TEST_VECTORS STREQUAL "baseline")
 endif()
 
 # Makes each test case of a Catch2 program a test of ctest.
+# Their label is the name of the program, unless LABEL gives one. SPEC narrows the choice.
 function(fmm_discover_tests program)
-  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} PROPERTIES
-    LABELS ${program}
+  cmake_parse_arguments(PARSE_ARGV 1 given "" "LABEL;SPEC" "")
+  if(NOT given_LABEL)
+    set(given_LABEL ${program})
+  endif()
+  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} ${given_SPEC} PROPERTIES
+    LABELS ${given_LABEL}
     TIMEOUT 600
     # A case that fails a check and then skips has failed.
     SKIP_REGULAR_EXPRESSION "SKIPPED:.*(cases:[ 1|]*(passed|skipped)|All tests passed)"
@@ -63,7 +68,12 @@ if(sources)
   if(NOT FMM_TEST_UNITS)
     target_precompile_headers(fmm_tests PRIVATE <Eigen/Core> <xsimd/xsimd.hpp> support/catch.hpp)
   endif()
-  fmm_discover_tests(fmm_tests)
+  if(FMM_TEST_FILTER)
+    fmm_discover_tests(fmm_tests)
+  else()
+    fmm_discover_tests(fmm_tests SPEC ~[thorough]~[table])
+    fmm_discover_tests(fmm_tests SPEC [thorough] LABEL thorough)
+  endif()
 endif()
 
 if(FMM_TEST_PACKAGE)

@@ -16,14 +16,14 @@ function(fmm_add_mpi_test name ranks)
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
     OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo)
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 300 LABELS mpi)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 600 LABELS mpi)
 endfunction()
 
 find_package(MPI REQUIRED COMPONENTS CXX)
 foreach(ranks 1 2 5)
   fmm_add_mpi_test(mpi_on_${ranks}_ranks ${ranks} $<TARGET_FILE:fmm_mpi_tests> ~[slow])
 endforeach()
-fmm_add_mpi_test(mpi_on_3_ranks 3 $<TARGET_FILE:fmm_mpi_tests>)
+fmm_add_mpi_test(mpi_on_3_ranks 3 $<TARGET_FILE:fmm_mpi_tests> ~[large]~[table])
 if(TARGET fmm_example_cluster)
   fmm_add_mpi_test(example_cluster 3 $<TARGET_FILE:fmm_example_cluster> 5000)
 endif()

@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <cstdlib>
 #include <fstream>
-#include <limits>
 #include <sstream>
 #include <stdexcept>
 
@@ -23,13 +22,6 @@ std::uint64_t number_from_environment(const char* name, std::uint64_t otherwise)
   return text == nullptr ? otherwise : std::stoull(text);
 }
 
-struct Outcome {
-  double error_share = std::numeric_limits<double>::infinity();  // of the allowed error
-  bool far_field_ran = false;
-  fmm::Report report{};
-  std::string refusal;
-};
-
 Outcome outcome_of(DrawnCase& drawn) {
   Outcome outcome;
   try {
@@ -44,11 +36,10 @@ Outcome outcome_of(DrawnCase& drawn) {
   return outcome;
 }
 
-Outcome require_case(const Subject& subject, std::uint64_t seed,
-                     const std::function<DrawnCase(const Subject&, Random&)>& draw) {
+}  // namespace
+
+Outcome require_case(const Subject& subject, std::uint64_t seed, DrawnCase& drawn) {
   const auto start = std::chrono::steady_clock::now();
-  Random random(seed);
-  DrawnCase drawn = draw(subject, random);
   Outcome outcome = outcome_of(drawn);
   const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
 
@@ -69,8 +60,6 @@ Outcome require_case(const Subject& subject, std::uint64_t seed,
   return outcome;
 }
 
-}  // namespace
-
 void require_seeded_cases(std::size_t cases_per_subject, double far_share,
                           const std::function<DrawnCase(const Subject&, Random&)>& draw) {
   REQUIRE_FALSE(subjects().empty());
@@ -80,7 +69,10 @@ void require_seeded_cases(std::size_t cases_per_subject, double far_share,
   double with_far_field = 0;
   int repeated = 0;
   for (std::uint64_t seed = first; seed < first + count; ++seed) {
-    const Outcome outcome = require_case(subjects()[seed % subjects().size()], seed, draw);
+    const Subject& subject = subjects()[seed % subjects().size()];
+    Random random(seed);
+    DrawnCase drawn = draw(subject, random);
+    const Outcome outcome = require_case(subject, seed, drawn);
     with_far_field += outcome.far_field_ran ? 1 : 0;
     repeated += outcome.report.repeats > 0 ? 1 : 0;
   }

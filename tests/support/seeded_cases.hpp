@@ -3,7 +3,9 @@
 //   FMM_TEST_LOG                   a file that gets a line for each case
 #pragma once
 
+#include <cstdint>
 #include <functional>
+#include <limits>
 #include <string>
 
 #include "support/trial.hpp"
@@ -16,6 +18,17 @@ struct DrawnCase {
   std::string points;     ///< one word for the kind of points
   std::string strengths;  ///< and one for the kind of strengths
 };
+
+struct Outcome {
+  double error_share = std::numeric_limits<double>::infinity();  ///< of the allowed error
+  bool far_field_ran = false;
+  fmm::Report report{};
+  std::string refusal;
+};
+
+/// Requires the tolerance, and logs: seed, subject, request, points, strengths, sources, tolerance,
+/// error over allowed error, far field ran, repeats, seconds, reported error over tolerance.
+Outcome require_case(const Subject& subject, std::uint64_t seed, DrawnCase& drawn);
 
 /// Requires the tolerance in each case, and that the far field ran in at least `far_share` of them.
 /// The subjects take turns.

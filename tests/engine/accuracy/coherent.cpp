@@ -54,7 +54,7 @@ constexpr Request layer_derivatives{.dipoles = true, .output = Output::hessian};
 
 }  // namespace
 
-TEST_CASE("filaments, and tangential dipoles on curves", "[coherent][slow]") {
+TEST_CASE("filaments, and tangential dipoles on curves", "[coherent][slow][thorough]") {
   require_kind({"ring", "helix", "star"}, "tangents", "on");
 }
 
@@ -70,7 +70,8 @@ TEST_CASE("double layers, seen from close by", "[coherent][slow][thorough]") {
   require_kind({"star", "panels", "sphere"}, "normals", "near");
 }
 
-TEST_CASE("neutral molecules and difference stencils, seen from outside", "[coherent][slow]") {
+TEST_CASE("neutral molecules and difference stencils, seen from outside",
+          "[coherent][slow][thorough]") {
   require_kind({"molecules", "stencils"}, "neutral", "around");
 }
 
@@ -80,13 +81,13 @@ TEST_CASE("close pairs do not excuse the other results", "[coherent][slow][thoro
 }
 
 // The finer the points, the further a result falls below its terms.
-TEST_CASE("finely divided filaments", "[coherent][slow][thorough]") {
+TEST_CASE("finely divided filaments", "[coherent][slow][thorough][large]") {
   require_large({"biot-savart-3d"}, {}, {"ring", "tangents", "on", 1000000, 2}, {1e-6});
   require_large({"biot-savart-3d", "stokes-3d"}, {}, {"helix", "tangents", "on", 100000},
                 {1e-4, 1e-9, 1e-10});
 }
 
-TEST_CASE("finely divided rings of masses and of dipoles", "[coherent][slow][thorough]") {
+TEST_CASE("finely divided rings of masses and of dipoles", "[coherent][slow][thorough][large]") {
   const Names laplace{"laplace-2d", "laplace-3d"};
   for (const Eigen::Index count : {20000, 50000, 200000}) {
     require_large(laplace, forces, {"ring", "constant", "on", count, 2}, {1e-3, 1e-6});
@@ -94,7 +95,7 @@ TEST_CASE("finely divided rings of masses and of dipoles", "[coherent][slow][tho
   }
 }
 
-TEST_CASE("fine grids and double layers", "[coherent][slow][thorough]") {
+TEST_CASE("fine grids and double layers", "[coherent][slow][thorough][large]") {
   require_large({"laplace-2d", "laplace-3d", "cauchy-2d"}, {}, {"grid", "oscillating", "on", 65536},
                 {1e-3, 1e-6, 1e-9});
   for (const Request& request : {layer, layer_derivatives}) {
@@ -103,7 +104,7 @@ TEST_CASE("fine grids and double layers", "[coherent][slow][thorough]") {
   }
 }
 
-TEST_CASE("many molecules and stencils", "[coherent][slow][thorough]") {
+TEST_CASE("many molecules and stencils", "[coherent][slow][thorough][large]") {
   for (const char* shape : {"molecules", "stencils"}) {
     require_large({"laplace-3d", "yukawa-3d", "cauchy-2d"}, {}, {shape, "neutral", "around", 60000},
                   {1e-3, 1e-6, 1e-9});

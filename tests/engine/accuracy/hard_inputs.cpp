@@ -139,7 +139,7 @@ TEST_CASE("duplicates cost no quadratic time", "[hard][slow]") {
   });
 }
 
-TEST_CASE("lattices, with points on the centres of boxes", "[hard][slow]") {
+TEST_CASE("lattices, with points on the centres of boxes", "[hard][slow][thorough]") {
   for_each_subject([](const Subject& subject, Random& random) {
     const MatrixXd sorted = lattice(subject.dim, subject.dim == 2 ? 65 : 17);
     require_fast_and_right(subject, {sorted}, random);
@@ -151,7 +151,7 @@ TEST_CASE("lattices, with points on the centres of boxes", "[hard][slow]") {
   });
 }
 
-TEST_CASE("a crystal of alternating charges, a little out of place", "[hard][slow]") {
+TEST_CASE("a crystal of alternating charges, a little out of place", "[hard][slow][thorough]") {
   for_each_subject([](const Subject& subject, Random& random) {
     const auto crystal = [&](int side) {
       MatrixXd points = lattice(subject.dim, side);
@@ -204,7 +204,7 @@ TEST_CASE("targets on the sources, and one ulp beside them", "[hard]") {
   });
 }
 
-TEST_CASE("lopsided sources and targets", "[hard][slow]") {
+TEST_CASE("lopsided sources and targets", "[hard][slow][thorough]") {
   for_each_subject([](const Subject& subject, Random& random) {
     const MatrixXd few = uniform_cloud(subject, 10, random);
     const MatrixXd some = uniform_cloud(subject, 1000, random);

@@ -91,13 +91,14 @@ TEST_CASE("random cases on default options keep the promise", "[property][slow]"
   });
 }
 
-TEST_CASE("random cases on shapes keep the promise with any options", "[property][slow]") {
+TEST_CASE("random cases on shapes keep the promise with any options",
+          "[property][slow][thorough]") {
   require_seeded_cases(2, 0.8, [](const Subject& subject, Random& random) {
     return draw_scene(subject, draw_options(subject, 0.95, random), random);
   });
 }
 
-TEST_CASE("random cases agree with direct sums", "[property][slow]") {
+TEST_CASE("random cases agree with direct sums", "[property][slow][thorough]") {
   require_seeded_cases(8, 0.7, [](const Subject& subject, Random& random) {
     return draw_clouds(subject, cloud_names(), draw_options(subject, 0.75, random), random);
   });
@@ -105,7 +106,7 @@ TEST_CASE("random cases agree with direct sums", "[property][slow]") {
 
 // Evenly spaced points have no close pairs to outweigh the far field, and fill their boxes'
 // corners.
-TEST_CASE("random cases on regular points agree with direct sums", "[property][slow]") {
+TEST_CASE("random cases on regular points agree with direct sums", "[property][slow][thorough]") {
   require_seeded_cases(3, 0.7, [](const Subject& subject, Random& random) {
     return draw_clouds(subject, regular_cloud_names(), draw_options(subject, 0.95, random), random);
   });
