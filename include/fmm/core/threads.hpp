@@ -10,16 +10,14 @@
 #include <cstddef>
 #include <exception>
 #include <functional>
-#include <mutex>
 #include <optional>
 #include <vector>
 
+#include "fmm/core/crew.hpp"
 #include "fmm/core/floating_point_mode.hpp"
 #include "fmm/core/process_state.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-using Task = std::function<void(std::size_t index, int thread)>;
 
 #ifdef _OPENMP
 
@@ -27,7 +25,7 @@ inline constexpr bool has_threads = true;
 
 inline int default_threads() { return omp_get_max_threads(); }
 
-/// The threads granted to one loop. Callers that run side by side share the processors.
+/// The threads granted to one caller. Callers that run side by side share the processors.
 class Team {
  public:
   explicit Team(int wanted) {
@@ -47,27 +45,31 @@ class Team {
   int size_;
 };
 
-inline void run_on_team(std::size_t count, const Team& team, const Task& task) {
-  std::atomic<std::size_t> next{0};
+/// Runs `work` on this thread, with the others of `team` as its crew.
+inline void lead(const Team& team, const std::function<void()>& work) {
+  Crew crew;
   std::exception_ptr failure;
-  std::mutex failure_mutex;
   // A thread that OpenMP starts here inherits this one's mode, and later serves the caller's loops.
   std::optional<ScopedMode> inherited;
   if (StandardMode::callers() != nullptr) inherited.emplace(StandardMode::callers());
 #pragma omp parallel num_threads(team.size())
   {
     const StandardMode mode;
-    try {
-      for (std::size_t i = next++; i < count; i = next++) task(i, omp_get_thread_num());
-    } catch (...) {
-      next = count;
-      const std::lock_guard lock(failure_mutex);
-      failure = std::current_exception();
+    if (omp_get_thread_num() == 0) {
+      Crew::idle() = &crew;
+      try {
+        work();
+      } catch (...) {
+        failure = std::current_exception();
+      }
+      Crew::idle() = nullptr;
+      crew.dismiss();
+    } else {
+      crew.serve(omp_get_thread_num());
     }
   }
   if (failure) std::rethrow_exception(failure);
 }
-
 #else
 
 inline constexpr bool has_threads = false;
@@ -76,16 +78,27 @@ inline int default_threads() { return 1; }
 
 #endif
 
-/// Calls task(i, thread) for every i below `count`, with thread < `threads`, and passes an
-/// exception on to the caller. No result may depend on which thread takes which task.
-inline void parallel_for(std::size_t count, [[maybe_unused]] int threads, const Task& task) {
+/// Runs `work` on this thread, and keeps up to `threads` in all ready for its loops.
+inline void with_threads([[maybe_unused]] int threads, const std::function<void()>& work) {
 #ifdef _OPENMP
-  if (threads > 1 && count > 1) {
+  if (threads > 1 && Crew::idle() == nullptr) {
     const Team team(threads);
-    if (team.size() > 1) return run_on_team(count, team, task);
+    if (team.size() > 1) return lead(team, work);
   }
 #endif
-  for (std::size_t i = 0; i < count; ++i) task(i, 0);
+  work();
+}
+
+/// Calls task(i, thread) for every i below `count`, with thread < `threads`, and passes an
+/// exception on to the caller. No result may depend on which thread takes which task.
+inline void parallel_for(std::size_t count, int threads, const Task& task) {
+  const auto run = [&] {
+    if (threads > 1 && count > 1 && Crew::idle() != nullptr) {
+      return Crew::idle()->share(count, threads, task);
+    }
+    for (std::size_t i = 0; i < count; ++i) task(i, 0);
+  };
+  threads > 1 && count > 1 ? with_threads(threads, run) : run();
 }
 
 /// Calls task(begin, end, thread) for consecutive ranges of `grain` indices below `count`.

@@ -73,12 +73,15 @@ class Engine {
   template <Request R, bool SeveralColumns, class Prepare>
   Report evaluate(Prepare prepare) const {
     const Operands<Input>& operands = prepare();
-    const auto exponents = strength_exponents(std::span(operands.strengths), source_count(),
-                                              operands.columns, plan().settings.length_exponent);
     auto workspace = pool_.take();
-    const Report report = detail::evaluate<Fast>(
-        OneProcess<Traits>(plan(), options_), compile_request<Traits, R, SeveralColumns, !Fast>(),
-        operands, exponents, *workspace);
+    Report report;
+    with_threads(plan().threads, [&] {
+      const auto exponents = strength_exponents(std::span(operands.strengths), source_count(),
+                                                operands.columns, plan().settings.length_exponent);
+      report = detail::evaluate<Fast>(OneProcess<Traits>(plan(), options_),
+                                      compile_request<Traits, R, SeveralColumns, !Fast>(), operands,
+                                      exponents, *workspace);
+    });
     pool_.give_back(std::move(workspace));
     return report;
   }
