@@ -2,11 +2,9 @@
 
 #include "fmm/core/hide_macros.hpp"
 //
-#include <array>
 #include <cmath>
 
-#include "fmm/expansion/gaussian/grid.hpp"
-#include "fmm/kernels/traits/formula.hpp"
+#include "fmm/kernels/traits/gaussian.hpp"
 
 namespace fmm {
 
@@ -28,24 +26,11 @@ struct Gaussian {
 namespace fmm::inline FMM_ABI {
 
 template <int Dim, class Real>
-struct KernelTraits<Gaussian, Dim, Real> : detail::FormulaTraits<Gaussian, Dim> {
+struct KernelTraits<Gaussian, Dim, Real> : detail::GaussianTraits<Gaussian, Dim> {
   KernelTraits(const Gaussian& kernel, int length_exponent)
-      : detail::FormulaTraits<Gaussian, Dim>(kernel, length_exponent),
-        width_(std::ldexp(kernel.h, -length_exponent)) {
+      : detail::GaussianTraits<Gaussian, Dim>(kernel, length_exponent) {
     detail::check_parameter("Gaussian::h", kernel.h, 1e-150);
   }
-
-  static constexpr bool may_vanish = true;
-
-  double width() const { return width_; }
-  detail::GaussGrid<Dim> grid(const std::array<double, Dim>& low,
-                              const std::array<double, Dim>& high, double precision,
-                              int derivatives) const {
-    return {low, high, width_, precision, derivatives};
-  }
-
- private:
-  double width_;
 };
 
 }  // namespace fmm::inline FMM_ABI

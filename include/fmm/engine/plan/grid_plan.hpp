@@ -32,7 +32,7 @@ Extent<Traits::dim> extent_of(const Plan<Traits>& plan) {
 template <HasGrid Traits>
 bool prefers_grid(const Plan<Traits>& plan) {
   // What a point costs without the grid where that is cheapest, in the units of its cost.
-  constexpr double cost_per_point = Traits::dim == 2 ? 600 : 5000;
+  constexpr double cost_per_point = Traits::dim == 2 ? 400 : 3000;
   const auto [low, high, smallest] = extent_of(plan);
   const double sources = plan.sources.points.size;
   const double targets = plan.targets().points.size;

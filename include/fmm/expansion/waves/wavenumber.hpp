@@ -10,46 +10,13 @@
 #include <numbers>
 #include <utility>
 
-#include "fmm/core/fast_math.hpp"
+#include "fmm/core/exponential.hpp"
 #include "fmm/expansion/waves/wave_terms.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
 /// e^−x counts as 0 from here on, where it is about to leave the normal doubles.
 inline constexpr double vanishing_exponent = 707;
-
-/// The terms that a polynomial needs to give e^x on |x| ≤ `range`.
-constexpr int exponential_terms(double range, int bits) {
-  int terms = 0;
-  for (double error = 2; error * static_cast<double>(1ULL << bits) > 1;) {
-    error *= range / 2 / ++terms;
-  }
-  return terms;
-}
-
-/// Polynomials in f², for the even part of e^(rate·f) and for the odd part over f, on |f| ≤ ½.
-/// If `turns`, they are the real and imaginary part of e^(i·rate·f) instead. They come from
-/// Taylor's series by Chebyshev economisation.
-template <int Terms>
-constexpr auto exponential_fit(long double rate, bool turns) {
-  constexpr int size = 26;
-  std::array<std::array<long double, size>, size> chebyshev{{{1}, {0, 2}}};  // of 2f
-  std::array<long double, size> series{1, rate};
-  for (int n = 2; n < size; ++n) {
-    series[n] = series[n - 2] * (turns ? -rate : rate) * rate / (n * (n - 1));
-    for (int j = 0; j <= n; ++j) {
-      chebyshev[n][j] = (j > 0 ? 4 * chebyshev[n - 1][j - 1] : 0) - chebyshev[n - 2][j];
-    }
-  }
-  for (int n = size - 1; n >= Terms; --n) {
-    for (int j = 0; j < n; ++j) series[j] -= series[n] * chebyshev[n][j] / chebyshev[n][n];
-  }
-  std::pair<std::array<double, (Terms + 1) / 2>, std::array<double, Terms / 2>> parts{};
-  for (int n = 0; n < Terms; ++n) {
-    (n % 2 == 0 ? parts.first[n / 2] : parts.second[n / 2]) = static_cast<double>(series[n]);
-  }
-  return parts;
-}
 
 /// A κ with Re κ ≥ 0, in the plan's units of length.
 template <class Scalar>
