@@ -164,6 +164,16 @@ double sum_of_squares(const T* terms, int begin, int end) {
   return sum;
 }
 
+/// The highest order that gains digits. A family that knows it only from its plan has that member.
+template <class Family>
+int max_useful_order(const Family& family) {
+  if constexpr (requires { family.max_useful_order; }) {
+    return family.max_useful_order;
+  } else {
+    return Family::max_order;
+  }
+}
+
 inline constexpr int usual_float_order = 40;
 
 /// The highest order at which a family's shifts may run in float.

@@ -37,8 +37,8 @@ class CartesianTaylor {
         levels_(settings.levels) {}
 
   static constexpr Tuning tuning(double tolerance) {
-    const int leaf_size = tolerance > 1e-4 ? 32 : tolerance > 1e-8 ? 64 : 96;
-    return {0.5, Dim == 2 ? leaf_size : leaf_size * 3 / 2};
+    const int leaf_size = tolerance > 1e-4 ? 48 : tolerance > 1e-8 ? 64 : 96;
+    return {tolerance > 1e-4 ? 0.65 : 0.55, Dim == 2 ? leaf_size : leaf_size * 3 / 2};
   }
 
   static int size(int order) { return multi_index_count(Dim, order); }

@@ -80,10 +80,14 @@ class TaylorEstimate {
   static constexpr float log_float_range = 55;  // with room for the growth of high degrees
   static constexpr float slowest_bits = 0.26F;  // a degree
   static constexpr float steepest_bits = 12;
+  // An evaluation may well need so many bits more than the plan expects, within so many orders.
+  static constexpr float reserve_bits = 4;
+  static constexpr int reserve_orders = 7;
 
   // Above this order, two pairs of smaller boxes cost less than one.
   int economical_order() const {
-    const double order = -std::log(settings_.tolerance) * (Dim == 2 ? 1.2 : 0.75) + 2;
+    const double order = -std::log(settings_.tolerance) * (Dim == 2 ? 1.2 : 0.75) + 2 +
+                         5 * kernel_.fewest_derivatives;
     return std::min(static_cast<int>(order), max_taylor_order<Dim> - 7);
   }
 
@@ -152,7 +156,7 @@ class TaylorEstimate {
                         std::min(highest_ + (is_last ? 6 : 0), degree_ - 2));
   }
 
-  // The line through the last term above `allowed` that stays above all later ones.
+  // A line that stays above the terms, from the last one above `allowed` to the end of the reserve.
   TermEstimate line_through(const TermSizes<Dim>& terms, float log_radius, float allowed,
                             int highest) const {
     const auto size = [&](int n) {
@@ -161,12 +165,17 @@ class TaylorEstimate {
     int last = degree_;
     while (last > kernel_.fewest_derivatives + 1 && size(last) <= allowed) --last;
     if (last > highest) return {};
-    const float anchor = std::max(size(last), size(last + 1) + slowest_bits);
-    float bits = steepest_bits;
-    for (int step = 2; step <= std::min(4, degree_ - last); ++step) {
-      bits = std::min(bits, (anchor - size(last + step)) / static_cast<float>(step));
+    int end = degree_;
+    while (end > last + 2 && size(end) <= size(last) - reserve_bits) --end;
+    if (end >= std::min(highest + reserve_orders, degree_) && !settings_.theta_is_given) return {};
+    end = std::min(end + 1, degree_);
+    const float bits = std::clamp(
+        (std::max(size(last), size(last + 1)) - size(end)) / static_cast<float>(end - last),
+        slowest_bits, steepest_bits);
+    float anchor = size(last);
+    for (int n = last + 1; n <= end; ++n) {
+      anchor = std::max(anchor, size(n) + bits * static_cast<float>(n - last));
     }
-    bits = std::max(bits, slowest_bits);
     return {Verdict::expand, static_cast<float>(last), anchor - bits, bits};
   }
 

@@ -32,13 +32,14 @@ class StreamSeries {
   static constexpr bool float_shifts = true;
   static constexpr bool decays = false;
   int max_float_order = usual_float_order;
+  int max_useful_order = max_order;
 
   /// `sigma` is the width of the core in the plan's units, or 0.
   StreamSeries(double sigma, const ExpansionSettings& settings)
       : outer_(settings),
-        clearance_(sigma * std::sqrt(2 * core_extent(std::max(1e-6 * settings.tolerance, 1e-17)))) {
+        clearance_(sigma * std::sqrt(2 * core_extent(std::max(1e-1 * settings.tolerance, 1e-17)))) {
     // Pairs within the clearance are summed directly, which must stay a few leaves' worth.
-    const bool narrow = clearance_ <= (Dim == 2 ? 4 : 3) * settings.small_leaf_radius;
+    const bool narrow = clearance_ <= 4 * settings.small_leaf_radius;
     if (sigma == 0 || (narrow && !settings.order_is_given)) return;
     TaylorKernel<Dim> kernel;
     kernel.radial = [sigma](V squared, V step, int order, V* terms) {
@@ -46,9 +47,10 @@ class StreamSeries {
     };
     kernel.fewest_derivatives = 1;
     kernel.most_derivatives = 2;
-    kernel.relative_pair_cost = 2;
+    kernel.relative_pair_cost = 5;
     inner_.emplace(std::move(kernel), settings);
     max_float_order = Inner::max_float_order;
+    if (!settings.order_is_given) max_useful_order = Inner::max_order;
   }
 
   int size(int order) const { return inner_ ? Inner::size(held(order)) : Outer::size(order); }
@@ -78,7 +80,7 @@ class StreamSeries {
   }
 
   TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const {
-    if (inner_) return inner_->estimate(pair, demand);
+    if (inner_) return inner_->estimate(pair, {demand.bits + core_bits, demand.negligible_bits});
     const double gap = pair.distance - pair.target_radius - pair.source_radius;
     return clearance_ > 0 && gap < clearance_ ? TermEstimate{} : outer_.estimate(pair, demand);
   }
@@ -130,7 +132,10 @@ class StreamSeries {
   };
 
  private:
-  // An evaluation may raise the orders of the plan, past the last term that a Taylor series has.
+  // A plan expects close pairs to outweigh the far field by so many bits. In a wide core none do.
+  static constexpr float core_bits = 7;
+
+  // A caller's order may lie past the last term that a Taylor series has.
   static int held(int order) { return std::min(order, max_taylor_degree<Dim>); }
 
   template <class Vector>
@@ -140,7 +145,7 @@ class StreamSeries {
 
   Outer outer_;
   std::optional<Inner> inner_;
-  double clearance_;  // beyond which the core plays no part, however the sum cancels
+  double clearance_;  // beyond which the core plays no part, unless the check opens the plan
 };
 
 }  // namespace fmm::inline FMM_ABI::detail
