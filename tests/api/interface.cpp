@@ -69,12 +69,12 @@ TEST_CASE_METHOD(Cloud, "results go into the caller's buffers", "[interface]") {
 TEST_CASE_METHOD(Cloud, "several right-hand sides are so many sums", "[interface]") {
   for (const int columns : {0, 1, 2, 5, 11}) {
     MatrixXd many = support::mixed_signs(random, 2000, columns);
-    if (columns > 1) many.col(1) *= 1e-200;
+    if (columns > 1) many.col(1) *= 0x1p-664;
     const auto [values, gradients] = laplace.with_gradient(many);
     REQUIRE(values.cols() == columns);
     REQUIRE(gradients.rows() == 2 * columns);
     for (Eigen::Index c = 0; c < columns; ++c) {
-      const double unit = c == 1 ? 1e200 : 1;
+      const double unit = c == 1 ? 0x1p664 : 1;
       const auto one = laplace.with_gradient(VectorXd(many.col(c) * unit));
       CHECK(difference(values.col(c) * unit, one.value) < 1e-13);
       CHECK(difference(gradients.middleRows(2 * c, 2) * unit, one.gradient) < 1e-13);

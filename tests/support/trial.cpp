@@ -67,7 +67,10 @@ double Trial::error_of(const Outputs& outputs, const fmm::Options& options) {
       return std::numeric_limits<double>::infinity();
     }
   }
-  const double plain = allows_rounding ? 0 : plain_error(reference_, outputs, samples);
+  double plain = allows_rounding ? 0 : plain_error(reference_, outputs, samples);
+  if (plain > 0.7 * options.tolerance && plain < 3 * options.tolerance) {
+    plain = plain_error(reference_, outputs, 16 * samples);  // too close for a small sample
+  }
   if (options.order) return plain;  // a fixed order promises no tolerance
   return std::max(plain, promised_error(reference_, outputs, samples, options.tolerance));
 }

@@ -1,5 +1,6 @@
 // Reciprocals and logarithms with only the digits that a tolerance needs.
-// `Steps` is the number of Newton steps after the hardware's estimate.
+// `Steps` is the number of Newton steps after the hardware's estimate. With `Positive` the result
+// for 0 is of no use.
 #pragma once
 
 #include <array>
@@ -38,39 +39,39 @@ template <int Steps, class Real>
 inline constexpr double rsqrt_weight = Steps == 0 || divides<Steps, Real> ? 1.0 : 0.5;
 
 /// 1 / (rsqrt_weight · sqrt(x)), and 0 where x is 0.
-template <int Steps, class Real>
+template <int Steps, bool Positive = false, class Real>
 inline Simd<Real> scaled_rsqrt(Simd<Real> x) {
   using V = Simd<Real>;
   if constexpr (divides<Steps, Real>) {
     return xsimd::select(x > V(0), V(1) / xsimd::sqrt(x), V(0));
   } else if constexpr (Steps == 0) {
-    return rsqrt_estimate(x);
+    return Positive ? rsqrt_estimate_of_positive(x) : rsqrt_estimate(x);
   } else {
-    V y = scaled_rsqrt<Steps - 1>(x);
+    V y = scaled_rsqrt<Steps - 1, Positive>(x);
     if constexpr (Steps > 1) y *= Real{0.5};
     return y * add_product<-1>(V(3), x * y, y);
   }
 }
 
 /// 1/sqrt(x), and 0 where x is 0.
-template <int Steps, class Real>
+template <int Steps, bool Positive = false, class Real>
 inline Simd<Real> inverse_sqrt(Simd<Real> x) {
   if constexpr (rsqrt_weight<Steps, Real> == 1.0) {
-    return scaled_rsqrt<Steps>(x);
+    return scaled_rsqrt<Steps, Positive>(x);
   } else {
-    return scaled_rsqrt<Steps>(x) * static_cast<Real>(rsqrt_weight<Steps, Real>);
+    return scaled_rsqrt<Steps, Positive>(x) * static_cast<Real>(rsqrt_weight<Steps, Real>);
   }
 }
 
 /// `scaled_rsqrt` and 1/x, from one last step.
-template <int Steps, class Real>
+template <int Steps, bool Positive = false, class Real>
 inline std::array<Simd<Real>, 2> scaled_rsqrt_and_inverse(Simd<Real> x) {
   using V = Simd<Real>;
   if constexpr (rsqrt_weight<Steps, Real> == 1.0) {
-    const V y = scaled_rsqrt<Steps>(x);
+    const V y = scaled_rsqrt<Steps, Positive>(x);
     return {y, y * y};
   } else {
-    const V y = inverse_sqrt<Steps - 1>(x);
+    const V y = inverse_sqrt<Steps - 1, Positive>(x);
     const V square = y * y;
     const V step = add_product<-1>(V(3), x, square);
     return {y * step, add_product(negate(square), square, step)};

@@ -106,6 +106,17 @@ inline Simd<Real> reciprocal_estimate(Simd<Real> x) {
 #endif
 }
 
+/// `rsqrt_estimate` for x > 0, which saves a tenth of a near pair.
+template <class Real>
+inline Simd<Real> rsqrt_estimate_of_positive(Simd<Real> x) {
+#ifdef __AVX512F__
+  if constexpr (std::is_same_v<Real, float>) return _mm512_rsqrt14_ps(x);
+  return rsqrt_estimate(x);
+#else
+  return xsimd::rsqrt(x);
+#endif
+}
+
 /// Bit i tells whether block[i] < pivot, or <= pivot with `OrEqual`.
 template <bool OrEqual, class Real>
 inline unsigned bits_below(const Real* block, Real pivot) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "fmm/engine/accuracy/reference.hpp"
@@ -14,8 +15,8 @@ namespace fmm::inline FMM_ABI::detail {
 /// How the near field computes.
 struct NearArithmetic {
   int steps;  ///< Newton steps after the hardware's estimates
-  /// If this is not 0 a sum in double runs in float, as `NearData::closest` says.
-  float closest = 0;
+  /// If this is set, a sum in double runs in float but for these pairs.
+  std::optional<ClosePairs> closest = std::nullopt;
 };
 
 template <class Traits>
@@ -28,6 +29,7 @@ struct CompiledRequest {
   NearChoice near_of_several = nullptr;  ///< null if the caller's types rule those out
   NearChoice near_in_float = nullptr;    ///< for one right-hand side, if the kernel has it
   NearFunction<Traits> absolute_terms = nullptr;
+  bool cancels_within_terms = false;
 
   bool narrows() const { return near_in_float != nullptr && channels.block_columns == 1; }
 
@@ -35,8 +37,8 @@ struct CompiledRequest {
     return (channels.block_columns == 1 ? near_of_one : near_of_several)(steps, mutual);
   }
   NearFunction<Traits> near(const NearArithmetic& arithmetic, bool mutual) const {
-    return arithmetic.closest > 0 ? near_in_float(arithmetic.steps, mutual)
-                                  : near(arithmetic.steps, mutual);
+    return arithmetic.closest ? near_in_float(arithmetic.steps, mutual)
+                              : near(arithmetic.steps, mutual);
   }
 };
 
@@ -53,6 +55,7 @@ CompiledRequest<Traits> compile_request() {
     request.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
   }
   if constexpr (narrows) request.near_in_float = &float_near_function<Traits, R>;
+  request.cancels_within_terms = cancels_within_terms<Traits>(R);
   if constexpr (!Exact) request.absolute_terms = &add_absolute_terms<Traits, R>;
   return request;
 }

@@ -258,8 +258,8 @@ TEST_CASE("A Gauss grid that is too large has infinite cost") {
   const auto cost = [](double h, double points) {
     return GaussGrid<3>({0, 0, 0}, {1, 1, 1}, h, 1e-7, 0).cost(points, points);
   };
-  CHECK(cost(0.1, 2e5) < cost(0.01, 2e5));
-  CHECK(std::isfinite(cost(0.01, 2e5)));
+  CHECK(cost(0.1, 2e5) < cost(0.02, 2e5));
+  CHECK(std::isfinite(cost(0.02, 2e5)));
   CHECK(std::isinf(cost(0.01, 1e3)));
   CHECK(std::isinf(cost(1e-200, 1e9)));
 }

@@ -49,20 +49,23 @@ class CheckedSum {
                             std::span(samples_.weights).first(samples_.pilots));
     }
     for (int attempt = 0;; ++attempt) {
-      const bool met_aim = sum(attempt > 0, report);
+      const auto [met_aim, unserved] = sum(attempt > 0, report);
       const OutputSizes sizes = measure_outputs(site_, workspace_.outputs, width_);
       const bool is_finite = sizes.are_finite();
       if (!is_finite && attempt > 0) return sizes;  // for the caller to refuse
-      if (is_finite && !site_.options().check_accuracy) return sizes;
-      double excess = is_finite ? check(sizes, report) : 2;
-      if (excess > 1 && take_absolute_sums() && is_finite) excess = check(sizes, report);
+      const auto measure = [&] {
+        return !is_finite ? 2 : site_.options().check_accuracy ? check(sizes, report) : 0;
+      };
+      double excess = measure();
+      if (excess > 1 && take_absolute_sums()) excess = measure();
+      excess = std::max(excess, unserved);
       if (excess <= 1) {
         report.error = std::max(report.error, error_);
         return sizes;
       }
       ++report.repeats;
       tighter_ = std::min(rough_log2(excess * budget_constants.alarm / budget_constants.aim), 4.0F);
-      if (is_finite && (attempt > 0 || !met_aim)) open_pairs(excess);
+      if (is_finite && (attempt > 0 || !met_aim || unserved > 1)) open_pairs(excess);
     }
   }
 
@@ -96,12 +99,17 @@ class CheckedSum {
     return true;
   }
 
-  // Returns whether the rehearsals met their aims.
-  bool sum(bool is_repeat, Report& report) {
+  // As `BudgetSpender::Outcome`, for the worst right-hand side and over the alarm.
+  struct Attempt {
+    bool met_aim;
+    double unserved = 0;
+  };
+
+  Attempt sum(bool is_repeat, Report& report) {
     clear_outputs(workspace_.outputs, plan().threads);
     if constexpr (HasGrid<Traits>) {
       if (plan().on_grid) {
-        if (add_on_grid(plan(), request_, budgets_, 2 * tighter_, workspace_)) return true;
+        if (add_on_grid(plan(), request_, budgets_, 2 * tighter_, workspace_)) return {true};
         site_.open({plan().settings.tolerance, plan().settings.theta});
       }
     }
@@ -110,12 +118,12 @@ class CheckedSum {
                                    : cheapest_arithmetic(plan(), request_, budgets_, workspace_),
                          workspace_);
     const SampleTable near = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
-    if (plan().highest_orders[0] == 0) return false;
+    if (plan().highest_orders[0] == 0) return {false};
     SampleTable near_of_all = near;
     site_.add_up(near_of_all.values);
     if (!is_repeat) count_unsampled_results(near_of_all);
 
-    bool met_aims = true;
+    Attempt attempt{true};
     for (std::size_t column = 0; column < budgets_.size(); ++column) {
       FarField<Site> far(site_, request_.channels, static_cast<int>(column), 1, workspace_);
       BudgetSpender<Site> spender(site_, far, budgets_[column], near, workspace_);
@@ -125,16 +133,18 @@ class CheckedSum {
       const bool allows_float = !is_repeat && suits_float(budgets_[column], near_of_all);
       const auto outcome = spender.spend(extra, allows_float, tighter_);
       report.order = std::max(report.order, outcome.order);
-      met_aims = met_aims && outcome.met_aim;
+      attempt.met_aim = attempt.met_aim && outcome.met_aim;
+      attempt.unserved = std::max(attempt.unserved,
+                                  outcome.unserved * budget_constants.aim / budget_constants.alarm);
     }
-    return met_aims;
+    return attempt;
   }
 
   // Shifts in float round the far field a few times.
   bool suits_float(const Budget& budget, const SampleTable& near) const {
     for (std::size_t output = 0; output < budget.size(); ++output) {
       const double far = budget.trimmed_norm(exact_, budget.rows(output), &near);
-      if (!(far * 2 * 0x1p-24 < budget.aim(output))) return false;
+      if (!(far * 0x1p-23 < budget.aim(output))) return false;
     }
     return true;
   }

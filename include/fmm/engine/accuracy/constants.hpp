@@ -1,4 +1,4 @@
-// Every fitted constant of the error budget. `./run bench-fit` measures what each should be.
+// Every fitted constant of the error budget. `./run bench-fit` shows what a change of each does.
 //
 // None of them keeps the tolerance, which the rehearsal and the check do by measuring. They spare
 // those a second round, and share the work well among the levels.
@@ -14,6 +14,9 @@ struct BudgetConstants {
   float aim = 0.27F;
   /// The share above which the check fails.
   float alarm = 0.58F;
+  /// The share of the squared aim that a cheap near field may take in a leaf's own row. A mutual
+  /// row holds half of its near pairs.
+  float near_share = 0.4F;
   /// log₂ of the estimated error of a sum over its true error, for a typical sum.
   float overestimate_bits = 1.5F;
   /// A pair's share of the budget halves in this many bits for each level above the leaves. Equal
@@ -24,14 +27,27 @@ struct BudgetConstants {
   /// It expects a pair to need this many more for each level above them.
   float plan_bits_per_level = 0.5F;
   /// It opens a pair that would need this many times the order of the closest pairs of leaves.
-  float order_spread = 1.0F;
+  float order_spread = 0.85F;
+  /// An instruction of the far field takes as long as this many of the near field.
+  float far_weight = 3;
   /// Pairs whose boxes have too few orders may add this share to the squared error. The first guess
   /// at those orders leaves them less, since to raise them takes another upward pass.
   float shortfall = 0.6F;
-  float guessed_shortfall = 0.02F;
+  float guessed_shortfall = 0.1F;
+  /// In that guess, the moments of strengths of one sign fall this much faster than random ones.
+  float even_tail = 1.3F;
+  /// The term of a wide leaf is that of its nearest point. The others stay so many bits below.
+  float loose_bits = 1;
+  /// The bound on the error of one term of a grid may be so many times the tolerance, and so many
+  /// times what random errors of that size would allow.
+  float grid_precision = 3;
+  float grid_slack = 8;
 };
 
-/// Only the program that fits them may change them, and never during a sum.
+#ifdef FMM_REFITS_CONSTANTS
 inline BudgetConstants budget_constants;
+#else
+inline constexpr BudgetConstants budget_constants;
+#endif
 
 }  // namespace fmm::inline FMM_ABI::detail

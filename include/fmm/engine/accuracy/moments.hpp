@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "fmm/core/rough_log.hpp"
+#include "fmm/engine/accuracy/constants.hpp"
 #include "fmm/engine/far/channels.hpp"
 #include "fmm/engine/far/expansion_store.hpp"
 
@@ -128,8 +129,9 @@ void guess_moments(const Channels<Real, Dim>& channels, const Real* strengths,
         const float tail = tails[j];
         const float log_degree = j == 0 ? -2000 : static_cast<float>(j - 1);
         moments[box].log_sizes[j] =
-            std::max({random[0] + tail, random[1] + tail + log_degree, even[0] + 1.3F * tail,
-                      even[1] + 1.3F * tail + log_degree});
+            std::max({random[0] + tail, random[1] + tail + log_degree,
+                      even[0] + budget_constants.even_tail * tail,
+                      even[1] + budget_constants.even_tail * tail + log_degree});
       }
     }
   });

@@ -50,8 +50,6 @@ std::vector<Real> near_sums_of(Index leaf, const Plan<Traits>& plan,
 template <class Real>
 bool is_within(std::span<const Budget> budgets, const std::vector<Real>& cheap,
                const std::vector<Real>& exact, std::size_t width) {
-  // Of the squared aim. Mutual rows hold only half of a target's near pairs.
-  constexpr double share = 0.2;
   const std::size_t targets = exact.size() / width;
   const auto norm = [&](std::size_t target, OutputRows rows, auto of) {
     long double square = 0;
@@ -76,10 +74,26 @@ bool is_within(std::span<const Budget> budgets, const std::vector<Real>& cheap,
         const double error = norm(i, rows, difference) / excuse / budget.aim(output);
         squares += error * error;
       }
-      if (!(squares < share * static_cast<double>(targets))) return false;
+      if (!(squares < budget_constants.near_share * static_cast<double>(targets))) return false;
     }
   }
   return true;
+}
+
+/// The distance within which float may round one term by more than twice the aim. Where terms
+/// cancel within themselves, a few such pairs make most of the error, and no sample would meet
+/// them.
+template <class Traits>
+double shortest_in_float(const CompiledRequest<Traits>& request, const Budget& budget) {
+  double distance = 0;
+  for (std::size_t output = 0; output < budget.size() && request.cancels_within_terms; ++output) {
+    // The largest strength is about 1, and no kernel that takes float is steeper than Laplace's.
+    const int power =
+        Traits::dim - 2 + budget.rows(output).derivatives + (request.channels.use.dipoles ? 1 : 0);
+    if (power == 0) continue;
+    distance = std::max(distance, std::pow(0x1p-25 / budget.aim(output), 1.0 / power));
+  }
+  return distance;
 }
 
 /// Tries each arithmetic on the leaves of a few pilots. The outputs must be zero, and stay so.
@@ -104,9 +118,17 @@ NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan, const CompiledReque
   const double tolerance = plan.settings.tolerance;
   const double per_term = tolerance / (2 * (2 * request.channels.derivatives + 1));
   std::vector<NearArithmetic> candidates;
-  for (int steps = 0; steps <= 1 && request.narrows(); ++steps) {
+  const double shortest = shortest_in_float(request, budgets[0]);
+  bool narrows = request.narrows() && shortest <= plan.settings.small_leaf_radius / 16;
+  for (const auto& [rows, log_aim] : budgets[0].log_aims()) {
+    narrows =
+        narrows && log_aim > std::numeric_limits<float>::min_exponent + 24;  // or it underflows
+  }
+  for (int steps = 0; steps <= 1 && narrows; ++steps) {
     const bool has_digits = std::ldexp(per_term, std::min(bits_after(steps), 24)) >= 1;
-    if (has_digits) candidates.push_back({steps, static_cast<float>(0x1p-26 / per_term)});
+    if (!has_digits) continue;
+    candidates.push_back(
+        {steps, ClosePairs{static_cast<float>(0x1p-26 / per_term), static_cast<float>(shortest)}});
   }
   for (int steps = steps_allowed(plan, per_term); steps < exact.steps; ++steps)
     candidates.push_back({steps});

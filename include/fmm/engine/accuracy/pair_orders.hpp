@@ -27,12 +27,15 @@ struct Needs {
   float extra = -255;
   /// If all get their orders.
   double squared_error = 0;
-  /// What they add to that if their boxes have 0, 1, 2 or 3 orders more than they do now.
+  /// What those add to that who want more orders than the family has.
+  double unserved = 0;
+  /// What they add if their boxes have 0, 1, 2 or 3 orders more than they do now.
   std::array<double, trials> shortfall{};
 
   void merge(const Needs& other, double weight = 1) {
     extra = std::max(extra, other.extra);
     squared_error += weight * other.squared_error;
+    unserved += weight * other.unserved;
     for (int i = 0; i < trials; ++i) shortfall[i] += weight * other.shortfall[i];
   }
 };
@@ -93,8 +96,6 @@ class PairOrders {
   }
 
  private:
-  // The term of a wide leaf is that of its nearest point, and few of its points come close to that.
-  static constexpr float loose_bits = -1;
   static constexpr float absent = 1e6F;
 
   struct Target {
@@ -110,7 +111,7 @@ class PairOrders {
     const V least(static_cast<float>(targets_.orders.least));
     const V most(static_cast<float>(targets_.orders.most));
     const auto extra = static_cast<float>(targets_.orders.extra);
-    V most_extra(-255), error(0);
+    V most_extra(-255), error(0), unserved(0);
     std::array<V, Needs::trials> shortfall;
     unroll<Needs::trials>([&](auto i) { shortfall[i] = V(0); });
     bool falls_short = false;
@@ -154,6 +155,9 @@ class PairOrders {
         return xsimd::select(counts, rough_exp2(bits + bits), V(0));
       };
       error += squared_error(xsimd::min(wanted - PackedTerm::to_float(whole), V(0)));
+      if (xsimd::any(wanted > most)) {
+        unserved += xsimd::select(wanted > most, squared_error(wanted - most), V(0));
+      }
       const V planned = kind == weak ? xsimd::min(from.planned_order, V(to.planned_order))
                         : kind == particle_to_local ? V(to.planned_order)
                                                     : from.planned_order;
@@ -166,7 +170,8 @@ class PairOrders {
         shortfall[i] += xsimd::select(missing > V(0), squared_error(missing), V(0));
       });
     }
-    Needs needs{largest_lane(most_extra), fold(error, std::plus<>())};
+    Needs needs{largest_lane(most_extra), fold(error, std::plus<>()),
+                fold(unserved, std::plus<>())};
     for (int i = 0; i < Needs::trials && falls_short; ++i)
       needs.shortfall[i] = fold(shortfall[i], std::plus<>());
     return needs;
@@ -204,15 +209,18 @@ class PairOrders {
   }
 
   // The order that keeps a pair's share, if the first degree left out is about 2^log_degree.
-  V need(CouplingKind kind, const LaneTerms& term, V log_degree, const LaneMoments& from,
+  V need(CouplingKind kind, LaneTerms term, V log_degree, const LaneMoments& from,
          const Target& to) const {
+    // A moment channel takes a derivative, and multiplies it by an offset.
+    if (channels_.moment_channel) term.log_term += log_degree - 1.0F;
     if (kind == weak) return shift_need(term, log_degree, from, to);
     const V log_slope = log_degree - (kind == particle_to_local ? V(to.log_scale) : from.log_scale);
     const V strength = kind == particle_to_local
                            ? xsimd::max(from.log_sizes[0], from.log_sizes[1] + log_slope) +
                                  about_degree(to.tails, log_degree)
                            : about_degree(from.log_sizes, log_degree);
-    return term.order_for(strength + output_bits(log_slope) + (loose_bits + to.tighter));
+    return term.order_for(strength + output_bits(log_slope) +
+                          (to.tighter - budget_constants.loose_bits));
   }
 
   // A shift cuts off two series. The term is that of the larger box, and the series of the smaller

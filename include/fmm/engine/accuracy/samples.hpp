@@ -14,7 +14,7 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// The first three quarters are the pilots, which set the budget. All take part in the check.
+/// The first are the pilots, which set the budget. All take part in the check.
 template <class Real, int Dim>
 struct SampledTargets {
   struct Own {
@@ -79,12 +79,13 @@ template <class Real, int Dim>
 void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
                   SampledTargets<Real, Dim>& drawn) {
   constexpr std::size_t candidates_per_sample = 24;
+  constexpr std::size_t most_pilots = 48;  // each rehearsal takes all pairs above them
   const std::size_t size = targets.points.size;
   const std::size_t total = std::min(share.samples, share.targets);
   drawn.own.clear();
   drawn.weights.assign(total, 0);
   drawn.coordinates.assign(round_up(total, block_size<Real>) * Dim, 0);
-  drawn.pilots = total - total / 4;
+  drawn.pilots = std::min(total - total / 4, most_pilots);
   if (size == 0) return;
   const std::size_t first = share.before * total / share.targets;
   const std::size_t count = (share.before + size) * total / share.targets - first;
@@ -110,7 +111,9 @@ void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
     const bool takes_all = total == share.targets;
     const Candidate& candidate = takes_all ? candidates[k] : *chosen;
     const std::size_t turn = first + k;
-    const std::size_t sample = turn % 4 == 3 ? drawn.pilots + turn / 4 : turn - turn / 4;
+    const std::size_t pilots_before = turn * drawn.pilots / total;
+    const bool is_pilot = (turn + 1) * drawn.pilots / total > pilots_before;
+    const std::size_t sample = is_pilot ? pilots_before : drawn.pilots + turn - pilots_before;
     drawn.own.push_back({static_cast<Index>(sample), candidate.place, candidate.leaf});
     drawn.weights[sample] =
         takes_all ? 1 : scores / static_cast<double>(candidates.size()) / candidate.score;

@@ -65,12 +65,17 @@ class BudgetSpender {
     // The moments that replace the guess should show a few degrees.
     const int fewest = 3 - plan_.highest_orders[0];
     extra_ = std::max(static_cast<int>(settle_paths(1).extra) - 2, fewest);
-    return extra_for(settle_paths(1), budget_constants.guessed_shortfall);
+    const auto settle = [&] { return settle_paths(1); };
+    raise_orders(settle(), budget_constants.guessed_shortfall, settle);
+    return extra_;
   }
 
   struct Outcome {
     int order;
     bool met_aim;
+    /// The error that the estimates add for pairs that no order serves, over the aim. These may be
+    /// so few that no sample meets them.
+    double unserved;
   };
 
   /// Starts with multipoles of `extra` orders, and with each share 2^tighter smaller than usual.
@@ -81,13 +86,15 @@ class BudgetSpender {
     go_up();
     const bool met_aim = calibrate(tighter == 0 && plan_.has_terms());
     const Needs needs = with_enough_orders([&] { return settle_all(); });
-    return {far_.go_down(local_extra(needs)), met_aim};
+    return {far_.go_down(local_extra(needs)), met_aim, std::sqrt(needs.unserved)};
   }
 
  private:
   static constexpr int most_rounds = 12;
   // An error within so many bits of the aim needs no further rehearsal.
   static constexpr float close_bits = 0.6F;
+  // If shares smaller by so many bits hardly lower the error, no orders will.
+  static constexpr float futile_bits = 5;
 
   // Scales the shares until the rehearsal meets the aim, or shows that no orders will.
   bool calibrate(bool may_loosen) {
@@ -111,18 +118,22 @@ class BudgetSpender {
         gain_ = *passed;
         return true;
       }
-      if (excess.over_aim < plateau / 1.4) {
+      const float spent = plateau_gain - gain_;
+      if (excess.over_aim < plateau / std::max(1.4F, std::exp2(spent / 4))) {
         plateau = excess.over_aim;
         plateau_gain = gain_;
-      } else if (plateau_gain - gain_ > 5) {  // rounding decides, or the highest order
-        if (excess.over_alarm < 0.7 || !in_float_) return excess.over_alarm < 0.7;
+      } else if (spent > futile_bits) {  // rounding decides, or the highest order
+        const bool suffices = excess.over_alarm < 0.7;
+        gain_ = plateau_gain - (suffices && excess.over_aim > plateau / 1.2 ? 1 : spent);
+        if (suffices || !in_float_) return suffices;
         in_float_ = false;
         gain_ = plateau_gain;
         plateau = std::numeric_limits<double>::infinity();
         go_up();
         continue;
       }
-      gain_ += std::min(change, 2 * (gain_ - plateau_gain));
+      gain_ = std::min(gain_ + change,
+                       plateau_gain - std::min(3 * (plateau_gain - gain_), futile_bits + 0.5F));
     }
     return false;
   }
@@ -152,12 +163,15 @@ class BudgetSpender {
     if constexpr (EstimatesTerms<typename Traits::Expansion>) timed([&] { far_.measure(); });
   }
 
-  // The fewest orders, from the present ones up, with which the boxes fall short by so little.
-  int extra_for(const Needs& needs, float shortfall) const {
-    for (int i = 0; i < Needs::trials; ++i) {
-      if (needs.shortfall[i] <= shortfall) return extra_ + i;
+  // Raises the orders of the boxes until they fall short by so little. settle() gave `needs`.
+  template <class Settle>
+  void raise_orders(Needs needs, float shortfall, Settle settle) {
+    for (;; needs = settle()) {
+      for (const double missing : needs.shortfall) {
+        if (!(missing > shortfall)) return;
+        ++extra_;
+      }
     }
-    return static_cast<int>(std::ceil(needs.extra));
   }
 
   int local_extra(const Needs& needs) const {
@@ -171,7 +185,7 @@ class BudgetSpender {
   Needs with_enough_orders(Settle settle) {
     const Needs needs = settle();
     if (needs.shortfall[0] <= budget_constants.shortfall) return needs;
-    extra_ = extra_for(needs, budget_constants.shortfall / 4);
+    raise_orders(needs, budget_constants.shortfall / 4, settle);
     in_float_ = in_float_ && far_.fits_float(extra_);
     go_up();
     return settle();
@@ -204,16 +218,19 @@ class BudgetSpender {
   Needs of_all_ranks(Needs needs) const {
     if (!plan_.has_terms()) {
       needs.extra = static_cast<float>(planned_extra());
-      needs.shortfall.fill(planned_extra() > extra_ ? std::numeric_limits<double>::infinity() : 0);
+      for (int i = 0; i < Needs::trials; ++i) {
+        needs.shortfall[i] =
+            planned_extra() > extra_ + i ? std::numeric_limits<double>::infinity() : 0;
+      }
       return needs;
     }
     std::array<double, 1> extra{needs.extra};
-    std::array<double, Needs::trials + 1> sums{needs.squared_error};
-    std::copy(needs.shortfall.begin(), needs.shortfall.end(), sums.begin() + 1);
+    std::array<double, Needs::trials + 2> sums{needs.squared_error, needs.unserved};
+    std::copy(needs.shortfall.begin(), needs.shortfall.end(), sums.begin() + 2);
     site_.take_largest(extra);
     site_.add_up(sums);
-    needs = {static_cast<float>(extra[0]), sums[0]};
-    std::copy(sums.begin() + 1, sums.end(), needs.shortfall.begin());
+    needs = {static_cast<float>(extra[0]), sums[0], sums[1]};
+    std::copy(sums.begin() + 2, sums.end(), needs.shortfall.begin());
     return needs;
   }
 

@@ -27,7 +27,7 @@ bool add_on_grid(const Plan<Traits>& plan, const CompiledRequest<Traits>& reques
     share_within_width *= std::min(1.0, 2 * width / (high[axis] - low[axis]));
   }
   // The errors of the terms add up at random, or else as the terms do.
-  double precision = 1.5 * plan.settings.tolerance;
+  double precision = budget_constants.grid_precision * plan.settings.tolerance;
   for (std::size_t column = 0; column < budgets.size(); ++column) {
     const Real* strengths =
         workspace.strengths.data() + column * channels.strength_size * block_size<Real>;
@@ -35,7 +35,7 @@ bool add_on_grid(const Plan<Traits>& plan, const CompiledRequest<Traits>& reques
     const double terms = std::sqrt(share_within_width * (squares[0] + squares[1] / width / width));
     const Budget& budget = budgets[column];
     for (std::size_t output = 0; output < budget.size() && terms > 0; ++output) {
-      precision = std::min(precision, 4 * budget.aim(output) *
+      precision = std::min(precision, budget_constants.grid_slack * budget.aim(output) *
                                           std::pow(width, budget.rows(output).derivatives) / terms);
     }
   }

@@ -2,7 +2,8 @@
 //
 // Coordinates are taken from the centre of the targets, so an offset is rounded by 2⁻²⁴ of their
 // radius. That is too much for points that almost touch: a few targets that meet such a pair in a
-// tile of sources discard their float sums, and sum that tile in double.
+// tile of sources discard their float sums, and sum that tile in double. Derivatives come mostly
+// from close pairs, so where they need all digits of float, a coordinate is the sum of two floats.
 #pragma once
 
 #include <algorithm>
@@ -17,6 +18,14 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Whether a term may be far smaller than its parts, as that of a dipole across the offset is.
+template <class Traits>
+constexpr bool cancels_within_terms(Request request) {
+  const int derivatives =
+      request.derivatives() + Traits::base_derivatives - (Traits::moment_channel ? 1 : 0);
+  return derivatives > 0 && (request.dipoles || Traits::charge_size > 1);
+}
+
 /// `Formula` is `Traits`, or what its `simpler()` gives.
 template <class Traits, class Formula, Request R, int Steps, bool Mutual>
 class FloatNearSum {
@@ -28,14 +37,15 @@ class FloatNearSum {
     const auto in_double = near_function<Traits, R, false, 1>(steps_for<double>(1e-6), Mutual);
     const auto bounds =
         Bounds<double, dim>::of(data.targets, targets.begin * block, targets.end * block);
+    const float closest = data.closest.share * (splits ? 0x1p-22F : 1);
     Frame frame{};
     for (int axis = 0; axis < dim; ++axis) {
       const double half_side = (bounds.high[axis] - bounds.low[axis]) / 2;
       frame.centre[axis] = bounds.low[axis] + half_side;
-      frame.closest_square +=
-          static_cast<float>(half_side * half_side) * data.closest * data.closest;
+      frame.closest_square += static_cast<float>(half_side * half_side) * closest * closest;
     }
-    frame.closest_square = std::max(frame.closest_square, shortest * shortest);
+    frame.closest_square = std::max(
+        {frame.closest_square, shortest * shortest, data.closest.distance * data.closest.distance});
 
     Tile tile;
     const auto sum_tile = [&] {
@@ -71,6 +81,9 @@ class FloatNearSum {
   static constexpr int in = strength_size<Traits>(R);
   static constexpr int skipped = skipped_outputs<Traits>(R);
   static constexpr int out = output_size<Traits>(R) - skipped;
+  static constexpr bool splits =
+      (Steps > 0 && R.derivatives() > 0) || cancels_within_terms<Traits>(R);
+  static constexpr int place = splits ? 2 * dim : dim;  // floats for a point's coordinates
   static constexpr int rows = static_cast<int>(
       std::bit_floor(static_cast<unsigned>(std::clamp(vector_registers * 3 / 4 / out, 1, 8))));
   static constexpr double weight = Formula::template pair_weight<R.derivatives(), Steps>;
@@ -86,10 +99,10 @@ class FloatNearSum {
   // Some blocks of sources, which stay in the first cache. A row holds one number of each source.
   struct Tile {
     static constexpr std::size_t capacity =
-        2 * (30000 / 64 / (dim + in + (Mutual ? 2 * out : 0)) | 1);
+        2 * (30000 / 64 / (place + in + (Mutual ? 2 * out : 0)) | 1);
     using Row = std::array<float, capacity * block>;
 
-    alignas(64) std::array<Row, dim + in> sources;
+    alignas(64) std::array<Row, place + in> sources;
     // A block of targets reads one and writes the other, so that it can be undone.
     alignas(64) std::array<std::array<Row, out>, Mutual ? 2 : 0> reactions;
     std::array<BlockRange, capacity> blocks;
@@ -102,15 +115,9 @@ class FloatNearSum {
       // A last half vector repeats a block, without strength.
       for (std::size_t k = 0; k * block < points(); ++k) {
         const std::size_t b = blocks[std::min(k, size - 1)].begin;
-        unroll<dim + in>([&](auto c) {
-          if constexpr (c < dim) {
-            round_block(data.sources + (b * dim + c) * block, frame.centre[c],
-                        &sources[c][k * block]);
-          } else {
-            round_block(k < size ? data.strengths + (b * in + c - dim) * block : zeros.data(), 0,
-                        &sources[c][k * block]);
-          }
-        });
+        round_points<in>(data.sources + b * dim * block,
+                         k < size ? data.strengths + b * in * block : zeros.data(), frame,
+                         [&](int c) { return &sources[c][k * block]; });
       }
       if constexpr (Mutual) {
         for (Row& row : reactions[current]) std::fill_n(row.data(), points(), 0.0F);
@@ -127,15 +134,27 @@ class FloatNearSum {
     }
   };
 
-  static constexpr std::array<double, block> zeros{};
+  static constexpr std::array<double, in * block> zeros{};
   using Doubles = NativeVector<double, block>::type;
   using Floats = NativeVector<float, block>::type;
 
-  static void round_block(const double* from, double origin, float* to) {
-    Doubles wide;
-    std::memcpy(&wide, from, sizeof(wide));
-    const Floats narrow = __builtin_convertvector(wide - origin, Floats);
-    std::memcpy(to, &narrow, sizeof(narrow));
+  // Writes row c of one block of points to row(c): their places, and then their strengths.
+  template <int Strengths, class Row>
+  static void round_points(const double* coordinates, const double* strengths, const Frame& frame,
+                           Row row) {
+    unroll<dim + Strengths>([&](auto c) {
+      Doubles wide;
+      std::memcpy(&wide, c < dim ? coordinates + c * block : strengths + (c - dim) * block,
+                  sizeof(wide));
+      if constexpr (c < dim) wide -= frame.centre[c];
+      const Floats narrow = __builtin_convertvector(wide, Floats);
+      std::memcpy(row(c < dim ? c : c + place - dim), &narrow, sizeof(narrow));
+      if constexpr (splits && c < dim) {
+        const Floats rest =
+            __builtin_convertvector(wide - __builtin_convertvector(narrow, Doubles), Floats);
+        std::memcpy(row(dim + c), &rest, sizeof(rest));
+      }
+    });
   }
 
   static void add_block(const float* from, double* to) {
@@ -148,15 +167,11 @@ class FloatNearSum {
       const Formula formula, const NearData<double>& data, const Frame& frame, std::size_t b,
       Tile& tile) {
     constexpr int all = skipped + out;
-    std::array<std::array<float, block>, dim + in> own;
-    unroll<dim>([&](auto c) {
-      round_block(data.targets + (b * dim + c) * block, frame.centre[c], own[c].data());
-    });
-    if constexpr (Mutual) {
-      unroll<in>([&](auto c) {
-        round_block(data.strengths + (b * in + c) * block, 0, own[dim + c].data());
-      });
-    }
+    std::array<std::array<float, block>, place + in> own;
+    round_points<Mutual ? in : 0>(data.targets + b * dim * block,
+                                  data.strengths + (Mutual ? b * in * block : 0), frame,
+                                  [&](int c) { return own[c].data(); });
+
     std::array<V, round_up<int>(out * block, V::size)> totals;
     std::fill(totals.begin() + out * block, totals.end(), V(0));
     V closest(std::numeric_limits<float>::max());
@@ -167,9 +182,9 @@ class FloatNearSum {
       const int from = first == 0 ? tile.current : 1 - tile.current;
       const int to = 1 - tile.current;
       for (std::size_t j = 0, end = tile.points(); j < end; j += V::size) {
-        std::array<V, dim + in> source;
+        std::array<V, place + in> source;
         std::array<V, all> reactions;
-        unroll<dim + in>([&](auto c) { source[c] = load(&tile.sources[c][j]); });
+        unroll<place + in>([&](auto c) { source[c] = load(&tile.sources[c][j]); });
         if constexpr (Mutual) {
           unroll<all>([&](auto c) {
             reactions[c] =
@@ -180,20 +195,22 @@ class FloatNearSum {
         std::array<V, 2> squares{closest, V(std::numeric_limits<float>::max())};
         FMM_UNROLLED
         for (int row = 0; row < rows; ++row, ++target) {
+          const auto difference = [&](int c) {
+            return flips ? source[c] - V(target[c * block]) : V(target[c * block]) - source[c];
+          };
           std::array<V, dim> d;
-          FMM_UNROLLED
-          for (int axis = 0; axis < dim; ++axis) {
-            d[axis] = flips ? source[axis] - V(target[axis * block])
-                            : V(target[axis * block]) - source[axis];
-          }
+          unroll<dim>([&](auto axis) {
+            d[axis] = difference(axis);
+            if constexpr (splits) d[axis] += difference(dim + axis);
+          });
           squares[row % 2] = xsimd::min(squares[row % 2], dot(d, d));
           const auto terms = formula.template pair_terms<R.derivatives(), Steps>(d);
-          Formula::template interact<R, Traits::parity, flips>(terms, &source[dim],
+          Formula::template interact<R, Traits::parity, flips>(terms, &source[place],
                                                                sums[row].data());
           if constexpr (Mutual) {
             std::array<V, in> strength;
             FMM_UNROLLED
-            for (int c = 0; c < in; ++c) strength[c] = target[(dim + c) * block];
+            for (int c = 0; c < in; ++c) strength[c] = target[(place + c) * block];
             Formula::template interact<R, Traits::parity, !flips>(terms, strength.data(),
                                                                   reactions.data());
           }

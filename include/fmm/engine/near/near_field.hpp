@@ -35,7 +35,7 @@ NearData<Real> near_data(const Plan<Traits>& plan, const CompiledRequest<Traits>
           sources.strengths,
           workspace.outputs.data(),
           request.channels.block_columns,
-          arithmetic.closest};
+          arithmetic.closest.value_or(ClosePairs{})};
 }
 
 /// Any of the threads may call between_rows(), often.

@@ -12,6 +12,12 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// The pairs that a sum in float leaves to double: those closer than either length.
+struct ClosePairs {
+  float share = 0;     ///< of the targets' radius, below which their offset is rounded too much
+  float distance = 0;  ///< below which the rounding of their terms is too much
+};
+
 /// Arrays in the blocked layout of `PointSet`.
 template <class Real>
 struct NearData {
@@ -20,9 +26,7 @@ struct NearData {
   const Real* strengths;
   Real* outputs;
   int columns;  ///< right-hand sides in the blocks of strengths and outputs
-  /// A sum in float leaves to double the points that are closer than this share of the targets'
-  /// radius, since it rounds their offset too much.
-  float closest = 0;
+  ClosePairs closest{};
 };
 
 /// Adds `weight` times the sum of the lanes of sums[c · Rows + i] to output c of target i.

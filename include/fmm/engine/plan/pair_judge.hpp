@@ -31,7 +31,8 @@ class PairJudge {
         fixed_order_(options.order.value_or(0)),
         weighs_cost_(!options.order && !options.leaf_size),
         // A mutual near pair serves two ends, as two shifts do.
-        pair_cost_(Traits::pair_cost * (plan.mutual() ? 0.5 : 1) / Traits::channels),
+        pair_cost_(Traits::pair_cost * (plan.mutual() ? 0.5 : 1) / Traits::channels /
+                   budget_constants.far_weight),
         narrow_gain_(can_shift_in_float<Traits> && plan.settings.tolerance > 0.99e-6 ? 0.6 : 1),
         levels_(plan.settings.levels),
         bits_(-std::log2(static_cast<float>(plan.settings.tolerance))) {

@@ -164,7 +164,9 @@ template <class Traits>
 std::size_t sample_count(const Plan<Traits>& plan) {
   if (plan.on_grid) return 32;
   const double each = std::max<double>(plan.sources.points.size, 1) * Traits::pair_cost;
-  return round_up(static_cast<std::size_t>(std::clamp(sum_cost(plan) / 50 / each, 32.0, 96.0)), 16);
+  constexpr double negligible_cost = 5e6;  // some tens of microseconds
+  const double affordable = std::max(sum_cost(plan) / 50, negligible_cost) / each;
+  return round_up(static_cast<std::size_t>(std::clamp(affordable, 32.0, 256.0)), 16);
 }
 
 /// Makes `plan` anew, in the memory that it has.
@@ -175,22 +177,24 @@ void make_plan(const Kernel& kernel, const Options& options, const PointInput<In
   const std::ptrdiff_t sources = input.sources.cols;
   const std::ptrdiff_t targets = input.targets ? input.targets->cols : sources;
   const int threads = useful_threads(options, sources, targets);
-  begin_plan(kernel, options, input, check_input<Traits::dim>(input, threads), threads, plan);
-  if (prefers_direct(plan, options, static_cast<double>(sources), static_cast<double>(targets))) {
-    return plan_direct(input, plan);
-  }
+  with_threads(threads, [&] {
+    begin_plan(kernel, options, input, check_input<Traits::dim>(input, threads), threads, plan);
+    if (prefers_direct(plan, options, static_cast<double>(sources), static_cast<double>(targets))) {
+      return plan_direct(input, plan);
+    }
 
-  build_pyramids(options, input, builder, plan);
-  if constexpr (HasGrid<Traits>) plan.on_grid = !is_shaped(options) && prefers_grid(plan);
-  if (plan.on_grid) {
-    plan.falls_fast = true;
-    plan.near = {};
-  } else {
-    couple_own_sources(options, plan);
-    finish_plan(options, plan);
-  }
-  const std::size_t count = plan.targets().points.size;
-  draw_samples(plan.targets(), {sample_count(plan), count, 0}, plan.samples);
+    build_pyramids(options, input, builder, plan);
+    if constexpr (HasGrid<Traits>) plan.on_grid = !is_shaped(options) && prefers_grid(plan);
+    if (plan.on_grid) {
+      plan.falls_fast = true;
+      plan.near = {};
+    } else {
+      couple_own_sources(options, plan);
+      finish_plan(options, plan);
+    }
+    const std::size_t count = plan.targets().points.size;
+    draw_samples(plan.targets(), {sample_count(plan), count, 0}, plan.samples);
+  });
 }
 
 /// How a plan changes when its orders cannot keep the tolerance.

@@ -34,7 +34,7 @@ class ComplexSeries {
   explicit ComplexSeries(const ExpansionSettings& settings)
       : length_exponent_(settings.length_exponent), force_blas_(settings.force_blas) {}
 
-  static constexpr Tuning tuning(double tolerance) { return {0.55, tolerance < 1e-6 ? 56 : 44}; }
+  static constexpr Tuning tuning(double /*tolerance*/) { return {0.7, 72}; }
 
   static int size(int order) { return 2 * (order + 1); }
 

@@ -33,7 +33,7 @@ class SolidHarmonics {
 
   explicit SolidHarmonics(const ExpansionSettings& settings) : force_blas_(settings.force_blas) {}
 
-  static constexpr Tuning tuning(double tolerance) { return {0.6, tolerance < 1e-6 ? 128 : 80}; }
+  static constexpr Tuning tuning(double tolerance) { return {0.65, tolerance < 1e-6 ? 128 : 80}; }
 
   static int size(int order) { return (order + 1) * (order + 1); }
 

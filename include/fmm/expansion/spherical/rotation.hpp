@@ -155,7 +155,7 @@ class Rotation {
 
  private:
   // Above this degree the terms overflow the registers so far that four products are faster.
-  static constexpr int blocked_degrees = vector_registers == 32 ? 18 : 10;
+  static constexpr int blocked_degrees = 18;
 
   void swap(int n, DegreePanel<V> in, DegreePanel<V> out, const Complex<V>* turns) const {
     static constexpr auto kernels = []<int... I>(std::integer_sequence<int, I...>) {

@@ -61,7 +61,7 @@ class CoreFit {
   std::array<Simd<Real>, 2> at(Simd<Real> squared) const {
     using V = Simd<Real>;
     const auto& fits = std::get<Fits<Real>>(*fits_);
-    const V w = inverse_sqrt<Steps>(squared + static_cast<Real>(offset_));
+    const V w = inverse_sqrt<Steps, true>(squared + static_cast<Real>(offset_));
     const V w2 = w * w;
     const V place = add_product(V(-1), w2, V(static_cast<Real>(2 * offset_)));
     const V falloff = Dim == 3 ? w2 * w : w2;

@@ -39,15 +39,16 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
   template <int K, int Steps, class V>
   static detail::Derivatives<V, 3, K> pair_terms(const std::array<V, 3>& d) {
     using detail::negate;
+    constexpr bool apart = detail::are_apart<V, Real>;
     const V squared = detail::dot(d, d);
     if constexpr (K == 0) {
-      return {detail::scaled_rsqrt<Steps>(squared)};
+      return {detail::scaled_rsqrt<Steps, apart>(squared)};
     } else if constexpr (saves_unit_vector<K>) {
-      const auto [w, w2] = detail::scaled_rsqrt_and_inverse<Steps>(squared);
+      const auto [w, w2] = detail::scaled_rsqrt_and_inverse<Steps, apart>(squared);
       const V w3 = w2 * w;
       return {w, negate(w3 * d[0]), negate(w3 * d[1]), negate(w3 * d[2])};
     } else {
-      const V w = detail::inverse_sqrt<Steps>(squared);
+      const V w = detail::inverse_sqrt<Steps, apart>(squared);
       const V w2 = w * w;
       const V w3 = w2 * w;
       const V w4 = w2 * w2;
@@ -77,9 +78,10 @@ struct KernelTraits<Laplace, 2, Real>
   template <int K, int Steps, class V>
   detail::Derivatives<V, 2, K> pair_terms(const std::array<V, 2>& d) const {
     using detail::negate;
+    constexpr bool apart = detail::are_apart<V, Real>;
     const V squared = detail::dot(d, d);
-    const V log_squared = xsimd::select(
-        squared > V(0), detail::scaled_log<Steps>(squared, 2 * length_exponent_), V(0));
+    V log_squared = detail::scaled_log<Steps>(squared, 2 * length_exponent_);
+    if constexpr (!apart) log_squared = xsimd::select(squared > V(0), log_squared, V(0));
     if constexpr (K == 0) {
       return {log_squared};
     } else {  // the real parts of the derivatives of −log z

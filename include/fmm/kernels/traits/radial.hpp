@@ -7,6 +7,10 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Traits in `Real` get vectors of a narrower type only for points that do not coincide.
+template <class V, class Real>
+inline constexpr bool are_apart = sizeof(typename V::value_type) < sizeof(Real);
+
 /// With n along d, the derivatives of a radial function are
 ///   ∂_a = first n_a,
 ///   ∂_ab = second_trace δ_ab + second n_a n_b,

@@ -25,10 +25,10 @@ struct SoftenedTerms : ScalarTraits<CartesianTaylor<Dim>> {
   Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim>& d) const {
     const V squared = dot(d, d) + V(static_cast<typename V::value_type>(epsilon_squared));
     if constexpr (K <= 1) {
-      const auto [w, w2] = scaled_rsqrt_and_inverse<Steps>(squared);
+      const auto [w, w2] = scaled_rsqrt_and_inverse<Steps, are_apart<V, double>>(squared);
       return radial_derivatives<K, V>({w, negate(w * w2), w, w, w, w}, d);
     } else {
-      const V w = inverse_sqrt<Steps>(squared);
+      const V w = inverse_sqrt<Steps, are_apart<V, double>>(squared);
       const V w2 = w * w;
       const V w3 = w2 * w;
       const V w4 = w2 * w2;
