@@ -10,5 +10,9 @@ add_executable(fmm_bench ${sums} jobs/any_job.cpp suite/operators.cpp ${harness}
 target_link_libraries(fmm_bench PRIVATE
   fmm_bench_common fmm::native benchmark::benchmark ${CMAKE_DL_LIBS})
 
+add_executable(fmm_fit fit/fit.cpp)
+target_compile_definitions(fmm_fit PRIVATE FMM_REFITS_CONSTANTS)
+target_link_libraries(fmm_fit PRIVATE fmm_bench_common fmm::native)
+
 add_executable(fmm_paper paper/solvers.cpp paper/experiments.cpp paper/main.cpp)
 target_link_libraries(fmm_paper PRIVATE fmm_bench_common fmm::native)
