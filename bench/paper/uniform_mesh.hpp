@@ -185,7 +185,8 @@ class UniformMesh {
   void add_far_field() {
     const fmm::detail::FlushToZero flush;
     const Family family(fmm::detail::ExpansionSettings{});
-    const auto channels = fmm::detail::channels_of<Traits, request>();
+    const Traits traits({}, 0);
+    const auto channels = fmm::detail::channels_of<Traits, request>(traits);
     fmm::detail::PointOperators<Family> points(family, channels, order_);
     fmm::detail::ShiftBatch<Family, double> batch(family, channels, order_);
     const auto shift = [&](ShiftKind kind, const Slot& from, const Slot& to) {

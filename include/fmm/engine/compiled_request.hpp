@@ -44,12 +44,12 @@ struct CompiledRequest {
 
 /// A direct sum is `Exact`: it has every digit, and needs no budget.
 template <class Traits, Request R, bool SeveralColumns, bool Exact>
-CompiledRequest<Traits> compile_request() {
+CompiledRequest<Traits> compile_request(const Traits& traits) {
   // Float is faster than double without a step, and several right-hand sides share their steps.
   constexpr int exact = exact_steps<typename Traits::Real>;
   constexpr bool narrows = !Exact && sums_in_float<Traits>;
   constexpr int fewest = Exact || !Traits::uses_estimates ? exact : narrows ? 1 : 0;
-  CompiledRequest<Traits> request{channels_of<Traits, R>(), output_rows<Traits>(R),
+  CompiledRequest<Traits> request{channels_of<Traits, R>(traits), output_rows(traits, R),
                                   &near_function<Traits, R, false, fewest>};
   if constexpr (SeveralColumns) {
     request.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;

@@ -74,16 +74,25 @@ class Engine {
   Report evaluate(Prepare prepare) const {
     const Operands<Input>& operands = prepare();
     auto workspace = pool_.take();
+    Options options = options_;
+    options.tolerance *= operands.tolerance_share;
     Report report;
     with_threads(plan().threads, [&] {
       const auto exponents = strength_exponents(std::span(operands.strengths), source_count(),
                                                 operands.columns, plan().settings.length_exponent);
-      report = detail::evaluate<Fast>(OneProcess<Traits>(plan(), options_),
-                                      compile_request<Traits, R, SeveralColumns, !Fast>(), operands,
-                                      exponents, *workspace);
+      report =
+          detail::evaluate<Fast>(OneProcess<Traits>(plan(), options),
+                                 compile_request<Traits, R, SeveralColumns, !Fast>(*plan().traits),
+                                 operands, exponents, *workspace);
     });
     pool_.give_back(std::move(workspace));
     return report;
+  }
+
+  /// Calls work(site), which may combine numbers over all ranks.
+  template <class Work>
+  void on_site(Work work) const {
+    work(OneProcess<Traits>(plan(), options_));
   }
 
   Stats stats() const {

@@ -47,7 +47,7 @@ struct ScalarTraits {
   static constexpr int charge_size = 1;
   static constexpr int dipole_size = dim;
   static constexpr int value_size = 1;
-  static constexpr bool provides(Output output) { return output != Output::pressure; }
+  static constexpr bool provides(Output output) { return output <= Output::hessian; }
 
   /// G(−d) = parity · G(d), which lets a near pair be computed once. 0 if neither sign holds.
   static constexpr int parity = 1;

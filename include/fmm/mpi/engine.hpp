@@ -18,6 +18,7 @@ std::vector<Component<T>> packed(std::vector<Component<T>> components, T* data,
     components[c].data = data == nullptr ? nullptr : data + c;
     components[c].point_stride = static_cast<std::ptrdiff_t>(components.size() * columns);
     components[c].column_stride = std::ssize(components);
+    components[c].splits = 0;
   }
   return components;
 }
@@ -55,10 +56,18 @@ class RankEngine {
                            {"whether the value is skipped", R.skips_value},
                            {"whether charges are given", R.charges},
                            {"whether dipoles are given", R.dipoles},
+                           {"whether rotlets are given", R.torques},
                            {"whether strengths are complex", R.complex_strengths}});
-      report = run(compile_request<Traits, R, SeveralColumns, false>(), given);
+      report = run(compile_request<Traits, R, SeveralColumns, false>(*own_->plan.traits), given);
     });
     return report;
+  }
+
+  /// Calls work(site) on all ranks.
+  template <class Work>
+  void on_site(Work work) const {
+    comm_.together(
+        [&] { work(RankSite<Traits>(comm_, *own_, options_, ghost_data_, bytes_sent_)); });
   }
 
   std::size_t source_count() const { return own_->sources.order.size(); }
@@ -103,8 +112,10 @@ class RankEngine {
     const Operands<Input> owned{
         packed<const Input>(given.strengths, strengths_.data(), given.columns),
         packed(given.outputs, outputs_.data(), given.columns), given.columns};
+    Options options = options_;
+    options.tolerance *= given.tolerance_share;
     const Report report =
-        detail::evaluate<true>(RankSite<Traits>(comm_, *own_, options_, ghost_data_, bytes_sent_),
+        detail::evaluate<true>(RankSite<Traits>(comm_, *own_, options, ghost_data_, bytes_sent_),
                                request, owned, {exponents.begin(), exponents.end()}, workspace_);
     bytes_sent_ += return_from_owners(comm_, own_->targets(), outs * given.columns,
                                       number_of(given.outputs), scratch_, outputs_);

@@ -60,6 +60,7 @@ class Budget {
     }
   }
 
+  double tolerance() const { return tolerance_; }
   std::size_t size() const { return outputs_.size(); }
   OutputRows rows(std::size_t output) const { return outputs_[output].rows; }
   /// The norm of an output. At first it is that of the pilots without their largest.
@@ -77,7 +78,8 @@ class Budget {
 
   std::vector<std::pair<OutputRows, float>> log_aims() const {
     std::vector<std::pair<OutputRows, float>> all;
-    for (std::size_t o = 0; o < size(); ++o) all.emplace_back(rows(o), rough_log2(aim(o)));
+    for (std::size_t o = 0; o < size(); ++o)
+      all.emplace_back(rows(o), rough_log2(aim(o) / rows(o).gain));
     return all;
   }
 

@@ -115,7 +115,7 @@ NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan, const CompiledReque
     return all;
   };
   // One term may be a whole result, and its k-th derivative takes the error of 1/r 2k + 1 times.
-  const double tolerance = plan.settings.tolerance;
+  const double tolerance = std::min(plan.settings.tolerance, budgets[0].tolerance());
   const double per_term = tolerance / (2 * (2 * request.channels.derivatives + 1));
   std::vector<NearArithmetic> candidates;
   const double shortest = shortest_in_float(request, budgets[0]);
