@@ -17,10 +17,12 @@ struct Component {
   int position;     ///< among a point's strengths or outputs
   int derivatives;  ///< 1 for a dipole or a gradient, 2 for a Hessian
   const char* name;
+  int splits = 0;  ///< 1 if each complex column counts as two: its real and its imaginary part
 
   T& operator()(std::size_t point, std::size_t column) const {
     return data[static_cast<std::ptrdiff_t>(point) * point_stride +
-                static_cast<std::ptrdiff_t>(column) * column_stride];
+                static_cast<std::ptrdiff_t>(column >> splits) * column_stride +
+                static_cast<std::ptrdiff_t>(column & splits)];
   }
 };
 
@@ -30,6 +32,7 @@ struct Operands {
   std::vector<Component<const Input>> strengths;
   std::vector<Component<Input>> outputs;
   std::size_t columns = 0;
+  double tolerance_share = 1;  ///< of the tolerance, that this evaluation may use
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -147,12 +147,14 @@ void check_output_range(std::span<const Component<Output>> outputs, std::span<co
       const double size = std::abs(units.of(group, column, component.derivatives)(most));
       const char* const type = sizeof(Output) == 4 ? "float" : "double";
       if (!(size <= std::numeric_limits<Output>::max())) {
-        fail<std::range_error>(component.name, " of right-hand side ", group.first + column,
+        fail<std::range_error>(component.name, " of right-hand side ",
+                               (group.first + column) >> component.splits,
                                " is not finite: it overflows ", type, ", or the kernel gave NaN");
       }
       if (most > 0 && size < std::numeric_limits<Output>::min() && !units.may_vanish) {
-        fail<std::range_error>(component.name, " of right-hand side ", group.first + column,
-                               " underflows ", type, "; use larger strengths or other units");
+        fail<std::range_error>(component.name, " of right-hand side ",
+                               (group.first + column) >> component.splits, " underflows ", type,
+                               "; use larger strengths or other units");
       }
     }
   }

@@ -28,8 +28,8 @@ std::vector<int> strength_exponents(std::span<const Component<const Input>> stre
         if (size <= largest) [[likely]]
           continue;
         if (!std::isfinite(size)) {
-          fail(component.name, ": the strength of source ", i, " in right-hand side ", column,
-               " is ", component(i, column), ", but must be finite");
+          fail(component.name, ": the strength of source ", i, " in right-hand side ",
+               column >> component.splits, " is ", component(i, column), ", but must be finite");
         }
         largest = size;
       }
