@@ -169,8 +169,8 @@ Moments measure_moments(const Family& family, const Channels<Real, Dim>& channel
   const int order = std::min(slot.order, highest_moment);
   std::array<double, highest_moment + 1> squares{};
   for (int channel = 0; channel < channels.count && order > 0; ++channel) {
-    const bool has_length = channels.moment_channel && channel + 1 == channels.count;
-    const double unit = has_length ? 1 / slot.scale / slot.scale : 1;
+    double unit = 1;
+    for (int k = 0; k < channels.lengths_in(channel); ++k) unit /= slot.scale * slot.scale;
     for (int n = 0; n <= order; ++n) {
       squares[n] += unit * family.squared_moment(slot.data + channel * slot.stride, n, slot.scale);
     }

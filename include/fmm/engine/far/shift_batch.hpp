@@ -137,7 +137,14 @@ class ShiftBatch {
   void recentre_moments(const std::array<V, dim>& offset) {
     V* moments = panel(channels_.count - 1);
     for (int axis = 0; axis < dim; ++axis) {
-      const V* channel = panel(axis);
+      V* channel = panel(axis);
+      if (channels_.second_moments) {  // |y − s|² = |y|² − s·y − s·(y − s)
+        const V* totals = panel(dim);
+        for (int k = 0, size = family_.size(from_order_); k < size; ++k) {
+          moments[k] = add_product<-1>(moments[k], offset[axis], channel[k]);
+          channel[k] = add_product<-1>(channel[k], offset[axis], totals[k]);
+        }
+      }
       for (int k = 0, size = family_.size(from_order_); k < size; ++k) {
         moments[k] = add_product<-1>(moments[k], offset[axis], channel[k]);
       }
