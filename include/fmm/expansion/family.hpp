@@ -64,6 +64,7 @@ struct ExpansionSettings {
   double small_leaf_radius = 0;  ///< 98% of the leaves are wider; 0 if that is not known
   bool parent_coupling = true;   ///< without it, pairs are more and farther apart
   bool evenly_spaced = false;    ///< always false; kept for the families that read it
+  double smaller_diameter = 0;   ///< that of the sources or of the targets, whichever is less
 };
 
 /// Several vectors of points, or of numbers for them, whose chains of products run side by side.

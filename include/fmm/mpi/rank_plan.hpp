@@ -77,6 +77,9 @@ struct RankPlan {
     comm.reduce(shape, MPI_MAX);
     plan.settings.levels = static_cast<int>(shape[0] + shape[1]);
     plan.settings.small_leaf_radius = -shape[2];
+    const double sources_across = extent_of_all_ranks(comm, extent_of(plan.sources)).diameter();
+    plan.settings.smaller_diameter =
+        std::min(sources_across, extent_of_all_ranks(comm, extent_of(plan.targets())).diameter());
     source_depth_ = static_cast<int>(shape[0]);
     couple(comm, options);
     check_resolution_across_ranks(owned, extent);

@@ -48,6 +48,16 @@ double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
   return *small;
 }
 
+template <class Real, int Dim>
+Extent<Dim> extent_of(const Pyramid<Real, Dim>& pyramid) {
+  Extent<Dim> extent;
+  for (int axis = 0; axis < Dim && pyramid.points.size > 0; ++axis) {
+    extent.low[axis] = pyramid.boxes[1].centre[axis] - pyramid.boxes[1].half_sides[axis];
+    extent.high[axis] = pyramid.boxes[1].centre[axis] + pyramid.boxes[1].half_sides[axis];
+  }
+  return extent;
+}
+
 template <class Traits, class Input>
 void build_pyramids(const Options& options, const PointInput<Input>& input,
                     PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
@@ -61,6 +71,8 @@ void build_pyramids(const Options& options, const PointInput<Input>& input,
   build(input.sources, plan.sources);
   if (input.targets) build(*input.targets, plan.separate_targets);
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
+  plan.settings.smaller_diameter =
+      std::min(extent_of(plan.sources).diameter(), extent_of(plan.targets()).diameter());
   plan.settings.small_leaf_radius =
       std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
 }
