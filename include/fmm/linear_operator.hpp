@@ -70,7 +70,8 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
   using Sparse = Eigen::SparseMatrix<ScalarType, Eigen::RowMajor, Eigen::Index>;
 
  public:
-  /// That of the evaluator's values: float, double or their std::complex.
+  /// That of the evaluator's values: float, double or their std::complex. A real kernel
+  /// may also have the complex one.
   using Scalar = ScalarType;
 
   /// G sums charges, or the forces or vortices of a vector kernel, with an `Evaluator` or `Direct`.
@@ -82,8 +83,10 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
       : sources_(evaluator.source_count()), targets_(evaluator.target_count()) {
     static_assert(detail::on_one_process<Engine>,
                   "fmm: Eigen's solvers know nothing of ranks, so they cannot use mpi::Evaluator");
-    static_assert(std::is_same_v<Scalar, detail::ValueOf<Engine>>,
-                  "fmm: the scalar of a LinearOperator must be that of the evaluator's values");
+    static_assert(std::is_same_v<Scalar, detail::ValueOf<Engine>> ||
+                      std::is_same_v<Scalar, std::complex<typename Engine::Input>>,
+                  "fmm: the scalar of a LinearOperator must be that of the evaluator's values, or "
+                  "its complex type");
     resize(Engine::Traits::value_size * targets_, Engine::Traits::charge_size * sources_);
     sum_ = [held = hold(std::forward<Evaluator>(evaluator))](const Vector& x) -> Matrix {
       constexpr int size = Engine::Traits::charge_size;

@@ -35,9 +35,12 @@ class PlannedEvaluator final : public Planned {
   using Evaluator = Place::Evaluator<Kernel, Dim, Real>;
 
  public:
-  /// The dipoles of Stokes are stresslets: strengths g above normals n.
-  static constexpr bool stresslets = Traits::provides(Output::pressure);
-  static constexpr int dipole_size = stresslets ? 2 * Dim : Traits::dipole_size;
+  /// The dipoles of Stokes and Elasticity are rotlets in all requests, or else stresslets:
+  /// strengths g above normals n.
+  static constexpr bool rotlets = (Requests.torques || ...);
+  static constexpr bool stresslets = Traits::provides(Output::stress) && !rotlets;
+  static constexpr int dipole_size =
+      stresslets ? 2 * Dim : fmm::detail::dipole_components<Traits>(rotlets);
 
   PlannedEvaluator(const Kernel& kernel, const Points& points, const fmm::Options& options)
       : evaluator_(points.separate_targets
@@ -56,9 +59,13 @@ class PlannedEvaluator final : public Planned {
   }
 
   Eigen::MatrixXcd evaluate_several(const Eigen::MatrixXd& charges) const override {
-    const Matrix share = own(charges);
-    const auto sums = evaluator_(Traits::charge_size == 1 ? Matrix(share.transpose()) : share);
-    return Traits::value_size == 1 ? widen(sums.transpose()) : widen(sums);
+    if constexpr (((Requests.output == Output::value) || ...)) {
+      const Matrix share = own(charges);
+      const auto sums = evaluator_(Traits::charge_size == 1 ? Matrix(share.transpose()) : share);
+      return Traits::value_size == 1 ? widen(sums.transpose()) : widen(sums);
+    } else {
+      throw std::logic_error("no request for values alone was compiled");
+    }
   }
 
   fmm::Stats stats() const override { return Place::total(evaluator_.stats()); }
@@ -102,6 +109,11 @@ class PlannedEvaluator final : public Planned {
     } else if constexpr (O == Output::hessian) {
       const auto [value, gradient, hessian] = evaluator_.with_hessian(given, report);
       return {widen(value), widen(gradient), widen(hessian)};
+    } else if constexpr (O == Output::stress) {
+      return {widen(evaluator_.stress(given, report))};
+    } else if constexpr (O == Output::curl) {
+      const auto [value, curl] = evaluator_.with_curl(given, report);
+      return {widen(value), widen(curl)};
     } else {
       const auto [velocity, pressure] = evaluator_.with_pressure(given, report);
       return {widen(velocity), widen(pressure)};
@@ -112,17 +124,24 @@ class PlannedEvaluator final : public Planned {
   Outputs run(const Strengths& strengths, fmm::Report* report) const {
     using Scalar = std::conditional_t<R.complex_strengths, std::complex<Real>, Real>;
     const auto q = [&] { return narrow<Scalar, Traits::charge_size>(strengths.charges); };
-    const auto v = [&](int first_row) { return narrow<Scalar, Dim>(strengths.dipoles, first_row); };
+    const auto v = [&] {
+      return narrow < Scalar, rotlets ? dipole_size : Dim > (strengths.dipoles);
+    };
+    const auto n = [&] { return narrow<Real, Dim>(strengths.dipoles, Dim); };
     if constexpr (!R.dipoles) {
       return outputs_of<R.output>(q(), report);
+    } else if constexpr (rotlets && R.charges) {
+      return outputs_of<R.output>(fmm::stokeslets_and_rotlets(q(), v()), report);
+    } else if constexpr (rotlets) {
+      return outputs_of<R.output>(fmm::rotlets(v()), report);
     } else if constexpr (stresslets && R.charges) {
-      return outputs_of<R.output>(fmm::stokeslets_and_stresslets(q(), v(0), v(Dim)), report);
+      return outputs_of<R.output>(fmm::stokeslets_and_stresslets(q(), v(), n()), report);
     } else if constexpr (stresslets) {
-      return outputs_of<R.output>(fmm::stresslets(v(0), v(Dim)), report);
+      return outputs_of<R.output>(fmm::stresslets(v(), n()), report);
     } else if constexpr (R.charges) {
-      return outputs_of<R.output>(fmm::charges_and_dipoles(q(), v(0)), report);
+      return outputs_of<R.output>(fmm::charges_and_dipoles(q(), v()), report);
     } else {
-      return outputs_of<R.output>(fmm::dipoles(v(0)), report);
+      return outputs_of<R.output>(fmm::dipoles(v()), report);
     }
   }
 

@@ -35,7 +35,7 @@ std::vector<Strengths> entries_of(const Strengths& strengths, int dim) {
   }
   const Index rows = strengths.dipoles.rows();
   for (Index a = 0; a < std::min<Index>(rows, dim); ++a) {
-    if (rows == dim) entries.push_back({{}, only_rows(strengths.dipoles, a, a)});
+    if (rows <= dim) entries.push_back({{}, only_rows(strengths.dipoles, a, a)});
     for (Index b = dim; b < rows; ++b) entries.push_back({{}, only_rows(strengths.dipoles, a, b)});
   }
   return entries;

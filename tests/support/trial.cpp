@@ -33,7 +33,7 @@ Strengths draw_strengths(const Subject& subject, const Request& request, const s
 }
 
 std::string name_of(const Request& request) {
-  constexpr std::array outputs{"value", "gradient", "hessian", "pressure"};
+  constexpr std::array outputs{"value", "gradient", "hessian", "pressure", "stress", "curl"};
   const char* sources = !request.dipoles ? "charges" : request.charges ? "both" : "dipoles";
   return std::string(request.complex_strengths ? "complex-" : "") + sources + "-" +
          outputs.at(static_cast<std::size_t>(request.output));

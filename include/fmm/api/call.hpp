@@ -63,16 +63,18 @@ struct Argument {
          " right-hand side(s)");
   }
 
-  /// Lists its reals. position(c) says where component c goes, counted in whole numbers.
-  template <class Part, class Position>
+  /// Lists its reals. position(c) says where component c goes, counted in whole numbers. With
+  /// `Splits`, the parts of complex numbers are right-hand sides of their own.
+  template <bool Splits, class Part, class Position>
   void list(std::vector<Component<Part>>& components, int derivatives, Position position) const {
-    constexpr int parts = Eigen::NumTraits<std::remove_const_t<Scalar>>::IsComplex ? 2 : 1;
+    constexpr int reals = Eigen::NumTraits<std::remove_const_t<Scalar>>::IsComplex ? 2 : 1;
+    constexpr int parts = Splits ? 1 : reals;
     const bool empty = view.rows == 0 || view.cols == 0;
     for (int c = 0; c < size; ++c) {
       for (int part = 0; part < parts; ++part) {
         components.push_back({empty ? nullptr : reinterpret_cast<Part*>(&view(c, 0)) + part,
-                              parts * view.col_stride, parts * size * view.row_stride,
-                              parts * position(c) + part, derivatives, name});
+                              reals * view.col_stride, reals * size * view.row_stride,
+                              parts * position(c) + part, derivatives, name, Splits ? 1 : 0});
       }
     }
   }
@@ -108,34 +110,38 @@ class Call {
   using Charges = std::remove_cvref_t<decltype(All::charges)>;
   using Dipoles = std::remove_cvref_t<decltype(All::dipoles)>;
   using ChargeType = StrengthType<Charges, Traits::charge_size>;
-  using DipoleType = StrengthType<Dipoles, Traits::dipole_size>;
+  static constexpr int dipole_size = dipole_components<Traits>(All::rotlets);
+  using DipoleType = StrengthType<Dipoles, dipole_size>;
   static constexpr bool complex_strengths = ChargeType::complex || DipoleType::complex;
   using Strength = std::conditional_t<complex_strengths, std::complex<Input>, Input>;
   static constexpr int dim = Traits::dim;
 
-  static_assert(Traits::complex || !complex_strengths,
-                "fmm: this kernel takes real strengths; pass the real and imaginary parts as two "
-                "right-hand sides");
-  static_assert(!DipoleType::present || All::stresslets ||
+  static constexpr bool is_flow_dipole = All::stresslets || All::rotlets;
+  // A real kernel sums the real and the imaginary parts as two right-hand sides.
+  static constexpr bool splits = complex_strengths && !Traits::complex;
+
+  static_assert(!DipoleType::present || is_flow_dipole ||
                     (Traits::dipole_size == dim && Traits::charge_size == 1),
                 "fmm: this kernel takes no dipoles");
-  static_assert(!All::stresslets || Traits::provides(Output::pressure),
-                "fmm: only the Stokes kernel takes stresslets");
+  static_assert(!is_flow_dipole || Traits::provides(Output::stress),
+                "fmm: only Stokes and Elasticity take stresslets and rotlets");
 
  public:
-  using Scalar = std::conditional_t<Traits::complex, std::complex<Input>, Input>;
+  using Scalar = std::conditional_t<Traits::complex || splits, std::complex<Input>, Input>;
   /// The types show that there is one right-hand side.
   static constexpr bool single = ChargeType::single || DipoleType::single;
+  /// The engine may get more than one.
+  static constexpr bool several = !single || splits;
 
   static constexpr Request request(Output output, bool skips_value = false) {
-    return {ChargeType::present, DipoleType::present, complex_strengths, output, skips_value};
+    return {ChargeType::present, DipoleType::present, complex_strengths && !splits, output,
+            skips_value,         All::rotlets};
   }
 
   static constexpr int size_of(Output output) {
-    return output == Output::pressure   ? 1
-           : output == Output::value    ? Traits::value_size
-           : output == Output::gradient ? Traits::value_size * dim
-                                        : Traits::value_size * dim * dim;
+    if (output == Output::pressure) return 1;
+    if (output == Output::value || output == Output::curl) return Traits::value_size;
+    return Traits::value_size * dim * (output == Output::hessian ? dim : 1);
   }
 
   template <Output O>
@@ -151,17 +157,18 @@ class Call {
       const Argument argument(input.emplace(matrix).view(), is_row_vector<Matrix>, size, name);
       columns = argument.check(sources, "sources", columns);
       const int first = derivatives == 1 && ChargeType::present ? Traits::charge_size : 0;
-      argument.list(operands_.strengths, derivatives, [first](int c) { return first + c; });
+      argument.template list<splits>(operands_.strengths, derivatives,
+                                     [first](int c) { return first + c; });
     };
     if constexpr (ChargeType::present)
       add(charges_, all.charges, Traits::charge_size, 0, "strengths");
     if constexpr (All::stresslets) {
-      add(dipoles_, all.dipoles.template for_evaluator<Input>(dim), Traits::dipole_size, 1,
-          "stresslets");
+      add(dipoles_, all.dipoles.template for_evaluator<Input>(dim), dipole_size, 1, "stresslets");
     } else if constexpr (DipoleType::present) {
-      add(dipoles_, all.dipoles, Traits::dipole_size, 1, "dipoles");
+      add(dipoles_, all.dipoles, dipole_size, 1, All::rotlets ? "rotlets" : "dipoles");
     }
-    operands_.columns = columns.value_or(0);
+    columns_ = columns.value_or(0);
+    operands_.columns = splits ? 2 * columns_ : columns_;
   }
 
   /// Has output O written to `matrix`.
@@ -171,14 +178,15 @@ class Call {
     static_assert(
         std::is_same_v<decltype(matrix.data()), Scalar*>,
         "fmm: an output must be writable memory of the evaluator's type: a matrix, a block "
-        "or a Map, and complex for a complex kernel");
-    constexpr std::array names{"value", "gradient", "hessian", "pressure"};
+        "or a Map, and complex if the kernel or the strengths are");
+    constexpr std::array names{"value", "gradient", "hessian", "pressure", "stress", "curl"};
     const Argument argument(view_of_memory(matrix), is_row_vector<Matrix>, size_of(O),
                             names[static_cast<int>(O)]);
-    argument.check(targets_, "targets", operands_.columns);
-    argument.list(operands_.outputs, request(O).output_derivatives(), [](int c) {
+    argument.check(targets_, "targets", columns_);
+    argument.template list<splits>(operands_.outputs, request(O).output_derivatives(), [](int c) {
       constexpr int size = Traits::value_size;
       if (O == Output::value) return c;
+      if (O == Output::stress) return size + symmetric_entry<dim>(c % dim, c / dim);
       if (O != Output::hessian) return size + c;
       return size * differentiated<dim>(1 + c / size % dim, c / size / dim) + c % size;
     });
@@ -187,14 +195,16 @@ class Call {
   /// Has output O written to a new matrix, kept in `result`.
   template <Output O>
   void write_to_new(Result<O>& result) {
-    result = make_quantity<Result<O>>(size_of(O), targets_, operands_.columns);
+    result = make_quantity<Result<O>>(size_of(O), targets_, columns_);
     write_to<O>(result);
   }
 
   const Operands<Input>& operands() const { return operands_; }
+  void set_tolerance_share(double share) { operands_.tolerance_share = share; }
 
  private:
   std::size_t targets_;
+  std::size_t columns_ = 0;
   std::optional<EigenInput<Strength>> charges_;
   std::optional<EigenInput<Strength>> dipoles_;
   Operands<Input> operands_;

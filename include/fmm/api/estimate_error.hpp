@@ -100,6 +100,7 @@ double largest_error(const Matrix& computed, const Matrix& exact, int size) {
 template <class Result>
 constexpr Output output_of() {
   if constexpr (requires(Result result) { result.pressure; }) return Output::pressure;
+  if constexpr (requires(Result result) { result.curl; }) return Output::curl;
   if constexpr (requires(Result result) { result.hessian; }) return Output::hessian;
   if constexpr (requires(Result result) { result.gradient; }) return Output::gradient;
   return Output::value;
@@ -122,6 +123,9 @@ double sampled_error_of(const DirectSums& direct, const Given& strengths, const 
     const auto exact = direct.with_pressure(strengths);
     return std::max(
         {error(result.velocity, exact.velocity, size), error(result.pressure, exact.pressure, 1)});
+  } else if constexpr (output_of<Result>() == Output::curl) {
+    const auto exact = direct.with_curl(strengths);
+    return std::max({error(result.value, exact.value, size), error(result.curl, exact.curl, size)});
   } else if constexpr (output_of<Result>() == Output::hessian) {
     const auto exact = direct.with_hessian(strengths);
     return std::max({error(result.value, exact.value, size),

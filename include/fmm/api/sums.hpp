@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "fmm/api/call.hpp"
+#include "fmm/api/traction.hpp"
 #include "fmm/core/floating_point_mode.hpp"
 #include "fmm/core/report.hpp"
 
@@ -35,6 +36,13 @@ struct WithPressure {
   Pressure pressure;
 };
 
+/// An electric field and its curl.
+template <class Value, class Curl>
+struct WithCurl {
+  Value value;
+  Curl curl;
+};
+
 }  // namespace fmm
 
 namespace fmm::inline FMM_ABI::detail {
@@ -46,6 +54,7 @@ concept OutputBuffer = !std::is_convertible_v<T, Report*>;
 /// `strengths` is any Eigen expression of charges, or what `fmm::dipoles` and its relatives return.
 /// A quantity of one component is a vector of length N, or N × k for k right-hand sides. One of C
 /// components is C × N, or (C·k) × N with the right-hand sides stacked. Order is the caller's.
+/// Outputs are complex if the kernel or the strengths are.
 ///
 /// All methods here are safe from several threads at once, and give the same bits each time. Bad
 /// input throws std::invalid_argument before any work, and a result that the type cannot hold
@@ -117,6 +126,50 @@ class Sums {
     run<Output::pressure>(strengths, report, [&](auto& call) {
       call.template write_to_new<Output::value>(result.velocity);
       call.template write_to_new<Output::pressure>(result.pressure);
+    });
+    return result;
+  }
+
+  /// The stress of `Stokes` or `Elasticity`, Dim² × N, with σ_ij in row i + Dim·j.
+  template <class Given>
+  [[nodiscard]] auto stress(const Given& strengths, Report* report = nullptr) const {
+    typename CallWith<Given>::template Result<Output::stress> stress;
+    run<Output::stress, true>(
+        strengths, report, [&](auto& call) { call.template write_to_new<Output::stress>(stress); });
+    return stress;
+  }
+
+  /// The traction σ n, shaped as the values, for `normals` n at the targets, Dim × M. The tolerance
+  /// is relative to the traction, so one that is far below the stress takes a second, tighter sum.
+  template <class Given, class Normals>
+  [[nodiscard]] auto traction(const Given& strengths, const Eigen::DenseBase<Normals>& normals,
+                              Report* report = nullptr) const {
+    using Types = CallWith<Given>;
+    const StandardMode mode;
+    typename Types::template Result<Output::stress> stress;
+    typename Types::template Result<Output::value> traction;
+    const Report done = sum_traction(engine(), normals, stress, traction, [&](double share) {
+      Report step;
+      run<Output::stress, true>(strengths, &step, [&](auto& call) {
+        call.set_tolerance_share(share);
+        call.template write_to_new<Output::stress>(stress);
+      });
+      return step;
+    });
+    if (report != nullptr) *report = done;
+    return traction;
+  }
+
+  /// The field and its curl, for `Maxwell`.
+  template <class Given>
+  [[nodiscard]] auto with_curl(const Given& strengths, Report* report = nullptr) const {
+    using Types = CallWith<Given>;
+    WithCurl<typename Types::template Result<Output::value>,
+             typename Types::template Result<Output::curl>>
+        result;
+    run<Output::curl>(strengths, report, [&](auto& call) {
+      call.template write_to_new<Output::value>(result.value);
+      call.template write_to_new<Output::curl>(result.curl);
     });
     return result;
   }
@@ -203,7 +256,7 @@ class Sums {
     using Types = CallWith<Given>;
     constexpr Request request = Types::request(O, SkipsValue);
     std::optional<Types> call;
-    const Report done = std::as_const(engine()).template evaluate<request, !Types::single>([&] {
+    const Report done = std::as_const(engine()).template evaluate<request, Types::several>([&] {
       name_outputs(call.emplace(strengths, source_count(), target_count()));
       Operands operands = call->operands();
       for (auto& output : operands.outputs)

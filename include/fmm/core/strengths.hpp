@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cstdint>
 #include <exception>
 
 #include "fmm/core/abi.hpp"
@@ -11,15 +12,18 @@ namespace detail {
 
 struct Absent {};
 
+enum class DipoleKind : std::uint8_t { vector, stresslet, rotlet };
+
 /// What `dipoles` and its relatives return. Like an Eigen expression, it refers to its arguments.
-template <class Charges, class Dipoles, bool Stresslets = false>
+template <class Charges, class Dipoles, DipoleKind Kind = DipoleKind::vector>
 struct Strengths {
   Charges charges;
   Dipoles dipoles;
   /// Thrown by the evaluation, where on MPI all ranks hear of it.
   std::exception_ptr fault = nullptr;
 
-  static constexpr bool stresslets = Stresslets;
+  static constexpr bool stresslets = Kind == DipoleKind::stresslet;
+  static constexpr bool rotlets = Kind == DipoleKind::rotlet;
 };
 
 template <class Derived>
@@ -27,8 +31,8 @@ Strengths<const Derived&, Absent> as_strengths(const Eigen::DenseBase<Derived>& 
   return {charges.derived(), {}};
 }
 
-template <class Charges, class Dipoles, bool Stresslets>
-const auto& as_strengths(const Strengths<Charges, Dipoles, Stresslets>& strengths) {
+template <class Charges, class Dipoles, DipoleKind Kind>
+const auto& as_strengths(const Strengths<Charges, Dipoles, Kind>& strengths) {
   return strengths;
 }
 

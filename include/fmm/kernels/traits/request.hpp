@@ -10,8 +10,15 @@
 namespace fmm::inline FMM_ABI::detail {
 
 /// The last output asked for. Values come too unless they are skipped, and a gradient comes with a
-/// Hessian.
-enum class Output : std::uint8_t { value, gradient, hessian, pressure };
+/// Hessian. A stress is stored as its upper triangle, row by row.
+enum class Output : std::uint8_t { value, gradient, hessian, pressure, stress, curl };
+
+/// The place of entry (i, j) in such a triangle.
+template <int Dim>
+constexpr int symmetric_entry(int i, int j) {
+  const int row = std::min(i, j);
+  return row * (2 * Dim - row - 1) / 2 + std::max(i, j);
+}
 
 /// A point's strengths are its charge and then its dipole, as far as present, and its outputs are
 /// the value and then each derivative of it, numbered as in multi_index.hpp. Components of a
@@ -22,6 +29,7 @@ struct Request {
   bool complex_strengths = false;
   Output output = Output::value;
   bool skips_value = false;
+  bool torques = false;  ///< the dipoles are rotlets
 
   constexpr int output_derivatives() const {
     return output == Output::value ? 0 : output == Output::hessian ? 2 : 1;
@@ -31,11 +39,17 @@ struct Request {
   friend bool operator==(const Request&, const Request&) = default;
 };
 
+/// Components of one point's dipole, stresslet or torque.
+template <class Traits>
+constexpr int dipole_components(bool torques) {
+  return torques ? 2 * Traits::dim - 3 : Traits::dipole_size;
+}
+
 /// Reals that one point's strengths take.
 template <class Traits>
 constexpr int strength_size(Request request) {
   return ((request.charges ? Traits::charge_size : 0) +
-          (request.dipoles ? Traits::dipole_size : 0)) *
+          (request.dipoles ? dipole_components<Traits>(request.torques) : 0)) *
          (request.complex_strengths ? 2 : 1);
 }
 
@@ -43,6 +57,8 @@ constexpr int strength_size(Request request) {
 template <class Traits>
 constexpr int output_size(Request request) {
   if (request.output == Output::pressure) return Traits::value_size + 1;
+  if (request.output == Output::stress) return Traits::dim * (Traits::dim + 3) / 2;
+  if (request.output == Output::curl) return 2 * output_size<Traits>({});
   return Traits::value_size * multi_index_count(Traits::dim, request.output_derivatives()) *
          (Traits::complex ? 2 : 1);
 }
@@ -58,23 +74,28 @@ struct OutputRows {
   int first;
   int count;
   int derivatives;  ///< the powers of length by which it differs from the far field's channels
+  double gain = 1;  ///< the size of a constant factor on those derivatives
 };
 
+/// Traits may give the gain as `output_gain(Output)`.
 template <class Traits>
-std::vector<OutputRows> output_rows(Request request) {
+std::vector<OutputRows> output_rows(const Traits& traits, Request request) {
   std::vector<OutputRows> all;
-  const int base = Traits::base_derivatives - (Traits::moment_channel ? 1 : 0);
+  const int base = std::max(Traits::base_derivatives - (Traits::moment_channel ? 1 : 0), 0);
   int first = 0;
-  for (const Output output : {Output::value, Output::gradient, Output::hessian, Output::pressure}) {
+  const auto add = [&](Output output) {
     const Request upto{.output = output};
-    const bool is_given =
-        output == request.output || upto.output_derivatives() < request.output_derivatives();
-    if (!is_given || (output == Output::pressure && request.output != output)) continue;
     const int end = output_size<Traits>(upto) - skipped_outputs<Traits>(request);
-    if (end > first)
-      all.push_back({first, end - first, std::min(base + upto.output_derivatives(), 2)});
+    if (end == first) return;
+    all.push_back({first, end - first,
+                   output == Output::curl ? 1 : std::min(base + upto.output_derivatives(), 2)});
+    if constexpr (requires { traits.output_gain(output); })
+      all.back().gain = traits.output_gain(output);
     first = end;
-  }
+  };
+  add(Output::value);
+  if (request.output == Output::hessian) add(Output::gradient);
+  add(request.output);
   return all;
 }
 
