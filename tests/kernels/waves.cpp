@@ -266,6 +266,38 @@ TEST_CASE("Helmholtz keeps its tolerance on many wavelengths", "[waves][slow]") 
   }
 }
 
+TEST_CASE("Helmholtz takes a sphere of 200 wavelengths", "[waves][slow]") {
+  Random random(1);
+  // Some patches of it, each a few wavelengths wide and filled densely.
+  const MatrixXd centres = make_cloud("sphere", 3, 12, random);
+  MatrixXd points = 0.02 * make_cloud("sphere", 3, 9600, random);
+  for (Eigen::Index i = 0; i < points.cols(); ++i)
+    points.col(i) = 0.5 * (points.col(i) + centres.col(i % 12)).normalized();
+  Trial(helmholtz<3>(200 * wavelength), {points}, support::complex(values), random)
+      .require_fast_and_right({.tolerance = 1e-6});
+}
+
+TEST_CASE("a small cloud of waves reaches points that are far away all round", "[waves][slow]") {
+  Random random(1);
+  for (const int dim : {2, 3}) {
+    const Subject subject = dim == 2 ? helmholtz<2>(1) : helmholtz<3>(1);
+    const MatrixXd small = 2 * make_cloud("sphere", dim, 5000, random);
+    for (const double distance : {100.0, 1e5}) {
+      for (const MatrixXd& far : {moved(small, distance, 0), moved(small, 1, distance)}) {
+        for (const Points& points : {Points{small, far}, Points{far, small}}) {
+          INFO(dim << "D at " << distance);
+          Trial trial(subject, points, support::complex(values), random);
+          for (const double tolerance : {1e-3, 1e-9}) {
+            const auto result = trial.run({.tolerance = tolerance});
+            CHECK(result.error <= tolerance);
+            CHECK(result.stats.near_pairs == 0);
+          }
+        }
+      }
+    }
+  }
+}
+
 TEST_CASE("Helmholtz takes float, and real strengths", "[waves]") {
   Random random(1);
   require_fast_and_right(helmholtz_with<3, float, values>(10, "helmholtz"),
@@ -285,7 +317,7 @@ TEST_CASE("bad wavenumbers are refused", "[waves]") {
   CHECK_THROWS_WITH(plan(yukawa<2>(0)), ContainsSubstring("fmm::Laplace"));
   CHECK_THROWS_WITH(plan(helmholtz<2>(0)), ContainsSubstring("fmm::Laplace"));
   CHECK_THROWS_WITH(plan(helmholtz<3>({1, -1})), ContainsSubstring("imaginary part"));
-  CHECK_THROWS_WITH(plan(helmholtz<3>(40 * wavelength)), ContainsSubstring("at most 40 "));
+  CHECK_THROWS_WITH(plan(helmholtz<3>(350 * wavelength)), ContainsSubstring("at most 350 "));
   CHECK_THROWS_WITH(plan(helmholtz<2>(600 * wavelength)), ContainsSubstring("at most 600 "));
   CHECK_THROWS_WITH(plan(helmholtz<2>(1e4), {.tolerance = 1e-13}), ContainsSubstring("the phase"));
   CHECK_THROWS_WITH(plan(yukawa<2>(1e4), {.order = 10}), ContainsSubstring("give a tolerance"));

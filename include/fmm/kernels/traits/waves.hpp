@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <numbers>
 
 #include "fmm/core/errors.hpp"
@@ -11,6 +12,15 @@
 #include "fmm/kernels/traits/radial.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
+
+/// κ = −ik, for a wavenumber that it checks.
+inline std::complex<double> kappa_of(std::complex<double> k) {
+  if (!(std::isfinite(k.real()) && std::isfinite(k.imag()) && k.imag() >= 0)) {
+    fail("k is (", k.real(), ", ", k.imag(),
+         "), but must be finite, with an imaginary part that is not negative");
+  }
+  return {k.imag(), -k.real()};
+}
 
 /// The arithmetic is in double, whatever the caller's type.
 template <int Dim, class Scalar>
@@ -34,15 +44,21 @@ class WaveTraits : public ScalarTraits<Waves<Dim, Scalar>> {
   void check_plan(const ExpansionSettings& settings) const {
     const double tolerance = std::max(settings.tolerance, 1e-13);
     const double most = std::min(2e16 * tolerance, 1e7) / (2 * std::numbers::pi);
-    if (wavelengths(settings) <= most) return;
-    fail(name, " makes the points ", wavelengths(settings), " wavelengths across, but at most ",
-         std::floor(most), " keep the phase to a tolerance of ", tolerance);
+    if (wavelengths(settings.diameter) <= most) return;
+    fail(name, " makes the points ", wavelengths(settings.diameter),
+         " wavelengths across, but at most ", std::floor(most),
+         " keep the phase to a tolerance of ", tolerance);
   }
 
   Family expansion(const ExpansionSettings& settings) const {
-    if (wavelengths(settings) > most_wavelengths) {
-      fail(name, " makes the points ", wavelengths(settings), " wavelengths across, but at most ",
-           most_wavelengths, " are allowed in ", Dim, "D");
+    // The expansions of a small cloud reach any points, however far apart those are.
+    const double across = wavelengths(settings.smaller_diameter);
+    if (across > most_wavelengths) {
+      fail(
+          name,
+          settings.same_points ? " makes the points " : " makes both sources and targets at least ",
+          across, " wavelengths across, but at most ", most_wavelengths, " are allowed in ", Dim,
+          "D");
     }
     // Otherwise no pair is opened, and the waves of the largest boxes could overflow.
     const double size = profile_.kappa.modulus * settings.diameter;
@@ -71,10 +87,13 @@ class WaveTraits : public ScalarTraits<Waves<Dim, Scalar>> {
   WaveTraits(Scalar kappa, int length_exponent)
       : profile_(checked(Wavenumber<Scalar>(kappa, length_exponent))) {}
 
+  const WaveProfile<Dim, Scalar>& profile() const { return profile_; }
+
  private:
   static constexpr const char* name = complex ? "k" : "lambda";
-  // Beyond this, the pairs of the largest boxes that can be expanded are too many.
-  static constexpr int most_wavelengths = Dim == 2 ? 600 : 40;
+  // Beyond this, the pairs of the largest boxes that can be expanded are too many. The
+  // bounding box of a sphere of 200 wavelengths has a diagonal of 347.
+  static constexpr int most_wavelengths = Dim == 2 ? 600 : 350;
   static constexpr int most_size_at_given_order = 600;
 
   static Wavenumber<Scalar> checked(const Wavenumber<Scalar>& kappa) {
@@ -88,9 +107,9 @@ class WaveTraits : public ScalarTraits<Waves<Dim, Scalar>> {
   }
 
   // Along the diagonal of the bounding box, or as far as a damped wave goes.
-  double wavelengths(const ExpansionSettings& settings) const {
+  double wavelengths(double diameter) const {
     const auto& kappa = profile_.kappa;
-    return std::abs(std::imag(kappa.value)) * std::min(settings.diameter, kappa.range) /
+    return std::abs(std::imag(kappa.value)) * std::min(diameter, kappa.range) /
            (2 * std::numbers::pi);
   }
 
