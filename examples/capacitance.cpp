@@ -11,7 +11,6 @@
 #include <numbers>
 #include <string>
 #include <unsupported/Eigen/IterativeSolvers>
-#include <vector>
 
 #include "support/files.hpp"
 #include "support/mesh.hpp"
@@ -30,14 +29,15 @@ Eigen::SparseMatrix<double> near_correction(const example::Mesh& mesh,
   Eigen::VectorXd reach(areas.size());
   for (int j = 0; j < reach.size(); ++j) reach[j] = 2 * example::longest_side_of(mesh[j]);
 
-  std::vector<Eigen::Triplet<double>> entries;
-  for (const auto& [i, j] : example::near_pairs(centroids, reach)) {
-    const double r = (centroids.col(i) - centroids.col(j)).norm();
-    const double point_charge = r > 0 ? areas[j] / (four_pi * r) : 0;  // the sum skips r = 0
-    entries.emplace_back(i, j, example::potential_of(mesh[j], centroids.col(i)) - point_charge);
+  Eigen::SparseMatrix<double> correction = fmm::pairs_within(centroids, reach);
+  for (int j = 0; j < correction.cols(); ++j) {
+    for (Eigen::SparseMatrix<double>::InnerIterator entry(correction, j); entry; ++entry) {
+      const Eigen::Vector3d target = centroids.col(entry.row());
+      const double r = (target - centroids.col(j)).norm();
+      const double point_charge = r > 0 ? areas[j] / (four_pi * r) : 0;  // the sum skips r = 0
+      entry.valueRef() = example::potential_of(mesh[j], target) - point_charge;
+    }
   }
-  Eigen::SparseMatrix<double> correction(areas.size(), areas.size());
-  correction.setFromTriplets(entries.begin(), entries.end());
   return correction;
 }
 
