@@ -6,8 +6,6 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "program.hpp"
-
 namespace example {
 namespace {
 
@@ -91,40 +89,6 @@ Mesh unit_sphere(int refinements) {
   Mesh mesh = unit_cube(refinements);
   for (Triangle& triangle : mesh) triangle.colwise().normalize();
   return mesh;
-}
-
-// Near points have near heights along any direction. A skew one keeps flat faces from sharing one.
-std::vector<std::pair<int, int>> near_pairs(const Eigen::Matrix3Xd& points,
-                                            const Eigen::VectorXd& reach) {
-  struct Entry {
-    double height;
-    Vector3d point;
-    int index;
-  };
-  const Vector3d up = Vector3d(0.43, 0.59, 0.67).normalized();
-  std::vector<Entry> entries;
-  entries.reserve(points.cols());
-  for (int i = 0; i < points.cols(); ++i) {
-    entries.push_back({up.dot(points.col(i)), points.col(i), i});
-  }
-  std::sort(entries.begin(), entries.end(),
-            [](const Entry& a, const Entry& b) { return a.height < b.height; });
-
-  std::vector<std::pair<int, int>> pairs;
-  long done = 0;
-  for (const Entry& centre : entries) {
-    const double radius = reach[centre.index];
-    auto other = std::partition_point(entries.begin(), entries.end(), [&](const Entry& entry) {
-      return entry.height < centre.height - radius;
-    });
-    for (; other != entries.end() && other->height <= centre.height + radius; ++other) {
-      if ((other->point - centre.point).squaredNorm() <= radius * radius) {
-        pairs.emplace_back(other->index, centre.index);
-      }
-    }
-    progress("neighbours of triangle", ++done, points.cols());
-  }
-  return pairs;
 }
 
 }  // namespace example

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <utility>
 #include <vector>
 
 namespace example {
@@ -23,9 +22,5 @@ Mesh refined(Mesh mesh, int times);
 /// The cube of side 1 and the sphere of radius 1, with 12 · 4^refinements triangles.
 Mesh unit_cube(int refinements);
 Mesh unit_sphere(int refinements);
-
-/// Every (i, j) with |points_i − points_j| ≤ reach_j, (j, j) included.
-std::vector<std::pair<int, int>> near_pairs(const Eigen::Matrix3Xd& points,
-                                            const Eigen::VectorXd& reach);
 
 }  // namespace example

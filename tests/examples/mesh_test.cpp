@@ -48,27 +48,6 @@ TEST_CASE("The potential of a triangle has its closed forms") {
   }
 }
 
-TEST_CASE("The search for near pairs finds each pair once") {
-  constexpr int n = 200;
-  std::mt19937_64 random(1);
-  std::uniform_real_distribution<double> uniform;
-  Eigen::Matrix3Xd points(3, n);
-  Eigen::VectorXd reach(n);
-  for (int j = 0; j < n; ++j) {
-    points.col(j) = Vector3d{uniform(random), uniform(random), uniform(random)};
-    reach[j] = std::pow(uniform(random), 4);
-  }
-  std::vector<std::pair<int, int>> expected;
-  for (int i = 0; i < n; ++i) {
-    for (int j = 0; j < n; ++j) {
-      if ((points.col(i) - points.col(j)).norm() <= reach[j]) expected.emplace_back(i, j);
-    }
-  }
-  auto found = example::near_pairs(points, reach);
-  std::sort(found.begin(), found.end());
-  CHECK(found == expected);
-}
-
 TEST_CASE("OBJ files are read as programs write them") {
   const std::string text = GENERATE(
       square + "f 1 2 3\nf 1 3 4", square + "vn 0 0 1\nvt 0 0\nf 1/1/1 2/1/1 3//1 4/1\n",
