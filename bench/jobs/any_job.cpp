@@ -21,7 +21,16 @@ Figures measure_any(const Job& job, double seconds) {
       {"stokes3d_stresslets", sums::stokes3d_stresslets<>},
       {"biot_savart3d_gradient", sums::biot_savart3d_gradient<>},
       {"gaussian3d", sums::gaussian3d<>},
-      {"power_law3d", sums::power_law3d<>}};
+      {"power_law3d", sums::power_law3d<>},
+      {"laplace3d_complex", sums::laplace3d_complex<>},
+      {"stokes3d_with_gradient", sums::stokes3d_with_gradient<>},
+      {"stokes3d_traction", sums::stokes3d_traction<>},
+      {"stokes3d_rotlets", sums::stokes3d_rotlets<>},
+      {"elasticity3d", sums::elasticity3d<>},
+      {"elasticity3d_stresslets", sums::elasticity3d_stresslets<>},
+      {"biharmonic3d", sums::biharmonic3d<>},
+      {"biharmonic2d", sums::biharmonic2d<>},
+      {"maxwell3d", sums::maxwell3d<>}};
   return by_name.at(job.sum())(job, seconds);
 }
 

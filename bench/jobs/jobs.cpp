@@ -41,6 +41,25 @@ std::vector<Job> users_jobs(std::size_t large) {
           {"helmholtz3d", "", "sphere", small, 1e-6, 140}};
 }
 
+void add_physics(std::size_t large, std::vector<Job>& jobs) {
+  const std::size_t small = large / 5;
+  for (Job job : std::vector<Job>{
+           {"stokes3d", "with_gradient", "sphere", small, 1e-6},
+           {"stokes3d", "traction", "sphere", small, 1e-6},
+           {"stokes3d", "rotlets", "uniform", small, 1e-6},
+           {"elasticity3d", "", "uniform", small, 1e-6, 0.3},
+           {"elasticity3d", "stresslets", "sphere", small, 1e-6, 0.3},
+           {"biharmonic3d", "", "uniform", large, 1e-6},
+           {"biharmonic2d", "", "uniform", large, 1e-6},
+           {"maxwell3d", "", "sphere", small, 1e-6, 10},
+           {"laplace3d", "complex", "uniform", large, 1e-6},
+           {"helmholtz3d", "", "sphere", 2 * small, 1e-6, 315},  // 50 wavelengths across
+           {"helmholtz3d", "", "sphere", 8 * small, 1e-6, 630}}) {
+    job.group = "physics";
+    jobs.push_back(job);
+  }
+}
+
 void add_width_sweeps(std::size_t points, std::vector<Job>& jobs) {
   for (Job job : {Job{"softened3d", "gradient", "plummer", points, 1e-3, 0, equal_masses},
                   Job{"softened3d", "gradient", "uniform", points, 1e-6, 0, equal_masses},
@@ -78,6 +97,7 @@ std::string Job::name() const {
 
 std::vector<Job> all_jobs(std::size_t points) {
   std::vector<Job> jobs = users_jobs(points);
+  add_physics(points, jobs);
   add_width_sweeps(points / 10, jobs);
   add_size_sweeps(users_jobs(points), jobs);
   return jobs;

@@ -23,11 +23,11 @@ struct Job {
   /// group/kernel/cloud/N/tolerance/threads[/variant][/masses][/parameter]
   std::string name() const;
 
-  bool against_direct() const { return group != "job"; }
+  bool against_direct() const { return group == "width" || group == "size"; }
 };
 
-/// The groups "job", "width" and "size". The first two are in proportion to `points`, which is the
-/// size of the largest jobs.
+/// The groups "job", "physics", "width" and "size". The first three are in proportion to `points`,
+/// which is the size of the largest jobs. The first release lacks the sums of "physics".
 std::vector<Job> all_jobs(std::size_t points);
 
 }  // namespace bench

@@ -97,4 +97,62 @@ Figures power_law3d(const Job& job, double seconds) {
   return measure_job<3, Strengths>(job, seconds, fmm::PowerLaw{job.parameter}, value);
 }
 
+#if __has_include("fmm/kernels/elasticity.hpp")  // the first release has none of these
+
+inline constexpr auto rotlets = [](const auto& sum, const auto& t, const auto& /*points*/) {
+  return sum(fmm::rotlets(t));
+};
+
+/// With the normals of the cloud "sphere".
+inline constexpr auto traction = [](const auto& sum, const auto& f, const auto& points) {
+  return sum.traction(f, (points.leftCols(sum.target_count()).array() - 0.5) / 0.499);
+};
+
+template <class Strengths = Eigen::VectorXcd>
+Figures laplace3d_complex(const Job& job, double seconds) {
+  return laplace3d<Strengths>(job, seconds);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures stokes3d_with_gradient(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Stokes{}, with_gradient);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures stokes3d_traction(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Stokes{}, traction);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures stokes3d_rotlets(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Stokes{}, rotlets);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures elasticity3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Elasticity{job.parameter}, value);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures elasticity3d_stresslets(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Elasticity{job.parameter}, stresslets);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures biharmonic3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Biharmonic{}, value);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures biharmonic2d(const Job& job, double seconds) {
+  return measure_job<2, Strengths>(job, seconds, fmm::Biharmonic{}, value);
+}
+
+template <class Strengths = Eigen::Matrix3Xcd>
+Figures maxwell3d(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds, fmm::Maxwell{job.parameter}, value);
+}
+
+#endif
+
 }  // namespace bench::sums
