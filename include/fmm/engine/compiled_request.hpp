@@ -7,6 +7,7 @@
 
 #include "fmm/engine/accuracy/reference.hpp"
 #include "fmm/engine/far/channels.hpp"
+#include "fmm/engine/near/column_pair.hpp"
 #include "fmm/engine/near/float_near_sum.hpp"
 #include "fmm/engine/near/near_sum.hpp"
 
@@ -25,16 +26,18 @@ struct CompiledRequest {
 
   Channels<typename Traits::Real, Traits::dim> channels;
   std::vector<OutputRows> outputs;
-  NearChoice near_of_one;
+  NearChoice near_of_one = nullptr;
   NearChoice near_of_several = nullptr;  ///< null if the caller's types rule those out
   NearChoice near_in_float = nullptr;    ///< for one right-hand side, if the kernel has it
   NearFunction<Traits> absolute_terms = nullptr;
   bool cancels_within_terms = false;
 
-  bool narrows() const { return near_in_float != nullptr && channels.block_columns == 1; }
+  /// A `ColumnPair` counts as one.
+  bool has_one_column() const { return near_of_several == nullptr || channels.block_columns == 1; }
+  bool narrows() const { return near_in_float != nullptr && has_one_column(); }
 
   NearFunction<Traits> near(int steps, bool mutual) const {
-    return (channels.block_columns == 1 ? near_of_one : near_of_several)(steps, mutual);
+    return (has_one_column() ? near_of_one : near_of_several)(steps, mutual);
   }
   NearFunction<Traits> near(const NearArithmetic& arithmetic, bool mutual) const {
     return arithmetic.closest ? near_in_float(arithmetic.steps, mutual)
@@ -49,12 +52,19 @@ CompiledRequest<Traits> compile_request(const Traits& traits) {
   constexpr int exact = exact_steps<typename Traits::Real>;
   constexpr bool narrows = !Exact && sums_in_float<Traits>;
   constexpr int fewest = Exact || !Traits::uses_estimates ? exact : narrows ? 1 : 0;
-  CompiledRequest<Traits> request{channels_of<Traits, R>(traits), output_rows(traits, R),
-                                  &near_function<Traits, R, false, fewest>};
+  CompiledRequest<Traits> request{channels_of<Traits, R>(traits), output_rows(traits, R)};
   if constexpr (SeveralColumns) {
     request.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
   }
-  if constexpr (narrows) request.near_in_float = &float_near_function<Traits, R>;
+  if constexpr (R.column_pair) {
+    using Pair = ColumnPair<Traits>;
+    request.near_of_one = &for_column_pair<Traits, &near_function<Pair, R, false, fewest>>;
+    if constexpr (narrows)
+      request.near_in_float = &for_column_pair<Traits, &float_near_function<Pair, R>>;
+  } else {
+    request.near_of_one = &near_function<Traits, R, false, fewest>;
+    if constexpr (narrows) request.near_in_float = &float_near_function<Traits, R>;
+  }
   request.cancels_within_terms = cancels_within_terms<Traits>(R);
   if constexpr (!Exact) request.absolute_terms = &add_absolute_terms<Traits, R>;
   return request;

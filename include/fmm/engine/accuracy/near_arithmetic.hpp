@@ -118,7 +118,9 @@ NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan, const CompiledReque
   const double tolerance = std::min(plan.settings.tolerance, budgets[0].tolerance());
   const double per_term = tolerance / (2 * (2 * request.channels.derivatives + 1));
   std::vector<NearArithmetic> candidates;
-  const double shortest = shortest_in_float(request, budgets[0]);
+  double shortest = 0;
+  for (const Budget& budget : budgets)
+    shortest = std::max(shortest, shortest_in_float(request, budget));
   bool narrows = request.narrows() && shortest <= plan.settings.small_leaf_radius / 16;
   for (const auto& [rows, log_aim] : budgets[0].log_aims()) {
     narrows =
