@@ -38,6 +38,19 @@ TEST_CASE("complex charges and dipoles of a real kernel keep the tolerance", "[c
       }));
 }
 
+TEST_CASE("a complex gradient alone keeps its parts apart, in any near arithmetic", "[complex]") {
+  Random random(1);
+  const Eigen::Matrix2Xd x = lattice(2, 70);
+  const Eigen::VectorXcd q = complex_numbers(random, x.cols(), 1);
+  const fmm::Direct<fmm::BiotSavart, 2> direct({}, x);
+  const auto gradient = [&](const Eigen::VectorXd& part) { return direct.gradient(part); };
+  for (const double tolerance : {1e-2, 1e-5, 1e-11}) {
+    const fmm::Evaluator<fmm::BiotSavart, 2> vortices({}, x, {.tolerance = tolerance});
+    CHECK(has_far_field(vortices.stats()));
+    require_parts(vortices.gradient(q), q, gradient, tolerance);
+  }
+}
+
 TEST_CASE("several complex right-hand sides keep their places", "[complex]") {
   Random random(1);
   const Eigen::Matrix2Xd x = lattice(2, 50);

@@ -130,12 +130,11 @@ class Call {
   using Scalar = std::conditional_t<Traits::complex || splits, std::complex<Input>, Input>;
   /// The types show that there is one right-hand side.
   static constexpr bool single = ChargeType::single || DipoleType::single;
-  /// The engine may get more than one.
-  static constexpr bool several = !single || splits;
 
   static constexpr Request request(Output output, bool skips_value = false) {
-    return {ChargeType::present, DipoleType::present, complex_strengths && !splits, output,
-            skips_value,         All::rotlets};
+    return {
+        ChargeType::present, DipoleType::present, complex_strengths && !splits, output, skips_value,
+        All::rotlets,        single && splits};
   }
 
   static constexpr int size_of(Output output) {

@@ -256,7 +256,7 @@ class Sums {
     using Types = CallWith<Given>;
     constexpr Request request = Types::request(O, SkipsValue);
     std::optional<Types> call;
-    const Report done = std::as_const(engine()).template evaluate<request, Types::several>([&] {
+    const Report done = std::as_const(engine()).template evaluate<request, !Types::single>([&] {
       name_outputs(call.emplace(strengths, source_count(), target_count()));
       Operands operands = call->operands();
       for (auto& output : operands.outputs)

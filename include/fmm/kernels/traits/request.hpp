@@ -29,7 +29,8 @@ struct Request {
   bool complex_strengths = false;
   Output output = Output::value;
   bool skips_value = false;
-  bool torques = false;  ///< the dipoles are rotlets
+  bool torques = false;      ///< the dipoles are rotlets
+  bool column_pair = false;  ///< there are exactly two right-hand sides
 
   constexpr int output_derivatives() const {
     return output == Output::value ? 0 : output == Output::hessian ? 2 : 1;
@@ -38,6 +39,13 @@ struct Request {
   constexpr int derivatives() const { return output_derivatives() + (dipoles ? 1 : 0); }
   friend bool operator==(const Request&, const Request&) = default;
 };
+
+/// The right-hand sides that these traits take as one.
+template <class Traits>
+constexpr int joined_columns() {
+  if constexpr (requires { Traits::joined_columns; }) return Traits::joined_columns;
+  return 1;
+}
 
 /// Components of one point's dipole, stresslet or torque.
 template <class Traits>
@@ -50,17 +58,20 @@ template <class Traits>
 constexpr int strength_size(Request request) {
   return ((request.charges ? Traits::charge_size : 0) +
           (request.dipoles ? dipole_components<Traits>(request.torques) : 0)) *
-         (request.complex_strengths ? 2 : 1);
+         (request.complex_strengths ? 2 : 1) * joined_columns<Traits>();
 }
 
 /// Reals that one point's outputs take.
 template <class Traits>
 constexpr int output_size(Request request) {
-  if (request.output == Output::pressure) return Traits::value_size + 1;
-  if (request.output == Output::stress) return Traits::dim * (Traits::dim + 3) / 2;
-  if (request.output == Output::curl) return 2 * output_size<Traits>({});
-  return Traits::value_size * multi_index_count(Traits::dim, request.output_derivatives()) *
-         (Traits::complex ? 2 : 1);
+  constexpr int dim = Traits::dim;
+  constexpr int value = Traits::value_size;
+  const int numbers = request.output == Output::pressure ? value + 1
+                      : request.output == Output::stress ? value + dim * (dim + 1) / 2
+                      : request.output == Output::curl
+                          ? 2 * value
+                          : value * multi_index_count(dim, request.output_derivatives());
+  return numbers * (Traits::complex ? 2 : 1) * joined_columns<Traits>();
 }
 
 /// Those of them that a kernel writes first, and that nobody reads.
