@@ -109,6 +109,6 @@ TEST_CASE("bad normals and torques are refused", "[stokes]") {
                     ContainsSubstring("rotlets is 4 x 1"));
   CHECK_THROWS_AS(stokes.traction(Matrix2Xd(1e300 * x), 1e300 * unit_circle(5)), std::range_error);
   Matrix2Xd normals = x;
-  normals(1, 3) = std::nan("");
-  CHECK_THROWS_WITH(stokes.traction(x, normals), ContainsSubstring("target 3"));
+  normals.col(3) << 0, std::nan("");
+  CHECK_THROWS_WITH(stokes.traction(x, normals), ContainsSubstring("target 3 is not finite"));
 }

@@ -30,8 +30,8 @@ double check_normals(MatrixView<const Real> normals, int dim, std::size_t target
   }
   double longest = 0;
   for (std::ptrdiff_t i = 0; i < normals.cols; ++i) {
-    const double length = std::hypot(double{normals(0, i)}, double{normals(1, i)},
-                                     dim == 3 ? double{normals(2, i)} : 0.0);
+    double length = 0;
+    for (int axis = 0; axis < dim; ++axis) length = std::hypot(length, double{normals(axis, i)});
     if (!std::isfinite(length)) fail("normals: that of target ", i, " is not finite");
     longest = std::max(longest, length);
   }
