@@ -51,14 +51,14 @@ struct KernelTraits<Biharmonic, Dim, Real>
   static constexpr double pair_cost = Dim == 2 ? 28 : 16;
   static constexpr detail::Tuning tuning(double tolerance) {
     const auto [theta, leaf_size] = detail::Harmonic<Real, Dim>::tuning(tolerance);
-    return {theta, leaf_size * 2};
+    return {theta, Dim == 2 ? leaf_size * 3 / 2 : leaf_size * 2};
   }
 
   template <int K, int Steps, class Lanes>
   detail::Derivatives<Lanes, Dim, K> pair_terms(const std::array<Lanes, Dim>& d) const {
     using detail::negate;
     const Lanes squared = detail::dot(d, d);
-    const Lanes w = detail::inverse_sqrt<Steps>(squared);
+    const Lanes w = detail::inverse_sqrt<Steps, detail::are_apart<Lanes, Real>>(squared);
     const Lanes r = squared * w;
     if constexpr (Dim == 3) {
       return detail::radial_derivatives<K, Lanes>(

@@ -45,7 +45,7 @@ class KelvinTraits : public ScalarTraits<Harmonic<Real, Dim>> {
   template <int K, int Steps, class Lanes>
   KelvinPair<Dim, Compressible, Lanes> pair_terms(const std::array<Lanes, Dim>& d) const {
     const Lanes squared = dot(d, d);
-    const Lanes inverse = inverse_sqrt<Steps>(squared);
+    const Lanes inverse = inverse_sqrt<Steps, are_apart<Lanes, Real>>(squared);
     Lanes harmonic = inverse;
     if constexpr (Dim == 2) {
       const Lanes logarithm = scaled_log<Steps>(squared, 2 * length_exponent_);
