@@ -27,6 +27,11 @@ struct SampleTable {
   SampleTable() = default;
   SampleTable(std::size_t samples, std::size_t width) : values(samples * width), width(width) {}
 
+  /// Adds the first rows of `other`, times `factor`.
+  void add(const SampleTable& other, double factor = 1) {
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] += factor * other.values[i];
+  }
+
   double* operator[](std::size_t sample) { return values.data() + sample * width; }
   const double* operator[](std::size_t sample) const { return values.data() + sample * width; }
 };
@@ -87,6 +92,7 @@ class Budget {
   struct Excess {
     double over_aim = 0;
     double over_alarm = 0;
+    double carriers = 0;  ///< about how many samples hold that error
   };
 
   Excess excess(const SampleTable& computed, std::span<const double> weights) const {
@@ -95,28 +101,39 @@ class Budget {
       // A sum that underflows has fewer digits, and the check lets it.
       const double allowed = std::max(
           {tolerance_ * yardstick(o), rounding_ * outputs_[o].absolute, smallest_ / rounding_});
-      const double found = error(o, computed, weights, 4 * allowed / tolerance_);
+      const auto [found, carriers] = error(o, computed, weights, 4 * allowed / tolerance_);
+      if (found / aim(o) >= worst.over_aim) worst.carriers = carriers;
       worst.over_aim = std::max(worst.over_aim, found / aim(o));
       worst.over_alarm = std::max(worst.over_alarm, found / (budget_constants.alarm * allowed));
     }
     return worst;
   }
 
+  struct SampledError {
+    double norm;
+    double carriers;
+  };
+
   /// The error of one output. Where a result is above `large`, its error counts in proportion: that
   /// target is rare, or else the norm is larger than the pilots show.
-  double error(std::size_t output, const SampleTable& computed, std::span<const double> weights,
-               double large = std::numeric_limits<double>::infinity()) const {
+  SampledError error(std::size_t output, const SampleTable& computed,
+                     std::span<const double> weights,
+                     double large = std::numeric_limits<double>::infinity()) const {
     const OutputRows rows = outputs_[output].rows;
-    long double squares = 0;
+    long double squares = 0, fourths = 0;
     double total = 0;
     for (std::size_t i = 0; i < weights.size(); ++i) {
       const long double excuse = std::max(1.0L, length((*exact_)[i], nullptr, rows) / large);
       const long double error = length(computed[i], (*exact_)[i], rows) / excuse;
-      squares += weights[i] * error * error;
+      const long double square = weights[i] * error * error;
+      squares += square;
+      fourths += square * square;
       total += weights[i];
     }
-    if (std::isnan(squares)) return std::numeric_limits<double>::infinity();
-    return total > 0 ? static_cast<double>(std::sqrt(squares / total)) : 0;
+    if (!std::isfinite(squares)) return {std::numeric_limits<double>::infinity(), 1};
+    if (!(total > 0 && fourths > 0)) return {0, 1};
+    return {static_cast<double>(std::sqrt(squares / total)),
+            static_cast<double>(squares * squares / fourths)};
   }
 
   /// The norm over the pilots, without the largest tenth. No sample stands for the largest 1% then.

@@ -11,7 +11,7 @@ namespace fmm::inline FMM_ABI::detail {
 struct BudgetConstants {
   /// The share of the allowed error that an evaluation aims at. The rest covers the noise of the
   /// samples, and the part of the result that they leave out.
-  float aim = 0.27F;
+  float aim = 0.24F;
   /// The share above which the check fails.
   float alarm = 0.58F;
   /// The share of the squared aim that a cheap near field may take in a leaf's own row. A mutual
@@ -19,6 +19,8 @@ struct BudgetConstants {
   float near_share = 0.4F;
   /// log₂ of the estimated error of a sum over its true error, for a typical sum.
   float overestimate_bits = 1.5F;
+  /// The error at the pilots is taken as it is if so many of them hold it.
+  float trusted_carriers = 12;
   /// A pair's share of the budget halves in this many bits for each level above the leaves. Equal
   /// squared errors would make it ½, but every leaf pays for the orders of its ancestors.
   float bits_per_level = 0.25F;
@@ -40,8 +42,8 @@ struct BudgetConstants {
   float loose_bits = 1;
   /// The bound on the error of one term of a grid may be so many times the tolerance, and so many
   /// times what random errors of that size would allow.
-  float grid_precision = 3;
-  float grid_slack = 8;
+  float grid_precision = 2;
+  float grid_slack = 4.5F;
 };
 
 #ifdef FMM_REFITS_CONSTANTS

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "fmm/engine/accuracy/constants.hpp"
@@ -48,15 +49,15 @@ inline double scrambled(std::uint64_t i) {
 struct Candidate {
   Index place;
   Index leaf;
-  double score;  ///< its expected squared error, over the mean
+  std::array<double, 2> squared_errors;  ///< in proportion, as expected at degree 8 and at 32
+  double score = 0;                      ///< its chance, over the mean
 };
 
 template <class Real, int Dim>
 Candidate candidate_at(const Pyramid<Real, Dim>& targets, std::size_t place) {
   const std::array<double, Dim> point = targets.points.at(place);
   const double growth = std::exp2(2 * budget_constants.bits_per_level);
-  double expected = 0;
-  double mean = 0;
+  std::array<double, 2> expected{};
   for (Index index = 1;;) {
     const Box<Dim>& box = targets.boxes[index];
     double outward = 0;
@@ -64,12 +65,27 @@ Candidate candidate_at(const Pyramid<Real, Dim>& targets, std::size_t place) {
       const double offset = (point[axis] - box.centre[axis]) / box.radius;
       outward += offset * offset;
     }
+    outward = std::max(outward, 0x1p-8);
     for (int squaring = 0; squaring < 3; ++squaring) outward *= outward;
-    expected = expected / growth + outward / rough_exp2(2 * box.tail);
-    mean = mean / growth + 1;
-    // A third of the draws stay uniform, which bounds the weights.
-    if (box.is_leaf()) return {static_cast<Index>(place), index, (1 + 2 * expected / mean) / 3};
+    const double per_tail = 1 / rough_exp2(2 * box.tail);
+    expected[0] = expected[0] / growth + outward * per_tail;
+    expected[1] = expected[1] / growth + outward * outward * outward * outward * per_tail;
+    if (box.is_leaf()) return {static_cast<Index>(place), index, expected};
     index = box.child + (place / block_size<Real> < targets.boxes[box.child].blocks.end ? 0 : 1);
+  }
+}
+
+/// A third of the draws follow the error at each degree. The rest stay uniform, which bounds the
+/// weights.
+inline void score(std::span<Candidate> candidates) {
+  std::array<double, 2> totals{};
+  for (const Candidate& candidate : candidates) {
+    for (int k = 0; k < 2; ++k) totals[k] += candidate.squared_errors[k];
+  }
+  for (Candidate& candidate : candidates) {
+    const auto [low, high] = candidate.squared_errors;
+    candidate.score =
+        (1 + static_cast<double>(candidates.size()) * (low / totals[0] + high / totals[1])) / 3;
   }
 }
 
@@ -93,14 +109,16 @@ void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
   const std::size_t stretches = std::min(places, count * candidates_per_sample);
 
   std::vector<Candidate> candidates;
-  double scores = 0;
   for (std::size_t i = 0; i < stretches; ++i) {
     const std::size_t begin = i * places / stretches;
-    const auto length = static_cast<double>((i + 1) * places / stretches - begin);
+    const std::size_t end = (i + 1) * places / stretches;
+    const auto length = static_cast<double>(end - begin);
     const std::size_t place = begin + static_cast<std::size_t>(scrambled(i) * length);
     if (targets.points.original[place] >= size) continue;
-    scores += candidates.emplace_back(candidate_at(targets, place)).score;
+    candidates.push_back(candidate_at(targets, place));
   }
+  score(candidates);
+  const auto scores = static_cast<double>(candidates.size());
   auto chosen = candidates.begin();
   double passed = 0;
   for (std::size_t k = 0; k < count; ++k) {
@@ -115,8 +133,7 @@ void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
     const bool is_pilot = (turn + 1) * drawn.pilots / total > pilots_before;
     const std::size_t sample = is_pilot ? pilots_before : drawn.pilots + turn - pilots_before;
     drawn.own.push_back({static_cast<Index>(sample), candidate.place, candidate.leaf});
-    drawn.weights[sample] =
-        takes_all ? 1 : scores / static_cast<double>(candidates.size()) / candidate.score;
+    drawn.weights[sample] = takes_all ? 1 : 1 / candidate.score;
     for (int axis = 0; axis < Dim; ++axis) {
       drawn.coordinates[blocked_offset<Real>(sample, Dim) + axis * block_size<Real>] =
           targets.points.at(candidate.place)[axis];

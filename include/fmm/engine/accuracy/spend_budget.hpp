@@ -95,6 +95,8 @@ class BudgetSpender {
   static constexpr float close_bits = 0.6F;
   // If shares smaller by so many bits hardly lower the error, no orders will.
   static constexpr float futile_bits = 5;
+  // An error that has stopped falling may stay at this share of the alarm.
+  static constexpr double sufficient_share = 0.75;
 
   // Scales the shares until the rehearsal meets the aim, or shows that no orders will.
   bool calibrate(bool may_loosen) {
@@ -103,7 +105,8 @@ class BudgetSpender {
     double plateau = std::numeric_limits<double>::infinity();
     for (int round = 0; round < most_rounds; ++round) {
       const auto [excess, expected] = rehearse();
-      const float change = std::clamp(-rough_log2(excess.over_aim), -16.0F, 5.0F);
+      const float change =
+          std::clamp(-rough_log2(excess.over_aim) - margin_bits(excess), -16.0F, 5.0F);
       if (change > -close_bits) {
         // Pilots that meet little of the estimated error say nothing of the pairs that hold it.
         if (change < 2 * close_bits || !may_loosen || expected < 0.125 || round > 2) {
@@ -115,16 +118,17 @@ class BudgetSpender {
         continue;
       }
       if (passed) {
-        gain_ = *passed;
+        gain_ = std::max(*passed, gain_ + 1.5F * change);
         return true;
       }
       const float spent = plateau_gain - gain_;
+      const bool suffices = excess.over_alarm < sufficient_share;
       if (excess.over_aim < plateau / std::max(1.4F, std::exp2(spent / 4))) {
         plateau = excess.over_aim;
         plateau_gain = gain_;
-      } else if (spent > futile_bits) {  // rounding decides, or the highest order
-        const bool suffices = excess.over_alarm < 0.7;
-        gain_ = plateau_gain - (suffices && excess.over_aim > plateau / 1.2 ? 1 : spent);
+      } else if (suffices || spent > futile_bits) {  // rounding decides, or the highest order
+        gain_ = plateau_gain -
+                (suffices && excess.over_aim > plateau / 1.2 ? std::min(spent, 1.0F) : spent);
         if (suffices || !in_float_) return suffices;
         in_float_ = false;
         gain_ = plateau_gain;
@@ -136,6 +140,13 @@ class BudgetSpender {
                        plateau_gain - std::min(3 * (plateau_gain - gain_), futile_bits + 0.5F));
     }
     return false;
+  }
+
+  // An error that few pilots hold has a heavy tail, of which they show too little. That matters
+  // once the shares are larger than the estimates allow.
+  float margin_bits(const Budget::Excess& excess) const {
+    const float doubt = rough_log2(budget_constants.trusted_carriers / excess.carriers) / 2;
+    return std::clamp(doubt, 0.0F, std::max(gain_ - budget_constants.overestimate_bits, 0.0F));
   }
 
   struct Rehearsal {

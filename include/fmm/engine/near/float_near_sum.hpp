@@ -144,8 +144,8 @@ class FloatNearSum {
                            Row row) {
     unroll<dim + Strengths>([&](auto c) {
       Doubles wide;
-      std::memcpy(&wide, c < dim ? coordinates + c * block : strengths + (c - dim) * block,
-                  sizeof(wide));
+      constexpr int own_row = c < dim ? c : c - dim;
+      std::memcpy(&wide, (c < dim ? coordinates : strengths) + own_row * block, sizeof(wide));
       if constexpr (c < dim) wide -= frame.centre[c];
       const Floats narrow = __builtin_convertvector(wide, Floats);
       std::memcpy(row(c < dim ? c : c + place - dim), &narrow, sizeof(narrow));
