@@ -14,7 +14,8 @@
 namespace fmm::inline FMM_ABI {
 
 /// Sums every pair, vectorised and threaded, with the conventions and evaluation methods of
-/// `Evaluator`. The arithmetic is in double, whatever `Real` is. Of the options it uses `threads`.
+/// `Evaluator`. The arithmetic is in double, whatever `Real` is. Of the options it uses `threads`
+/// and `lattice`, on which it is Ewald's sum.
 template <class Kernel, int Dim, class Real = double>
 class Direct : public detail::Sums<detail::Engine<Kernel, Dim, Real, false>> {
   using Engine = detail::Engine<Kernel, Dim, Real, false>;

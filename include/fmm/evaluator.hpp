@@ -23,8 +23,9 @@ namespace fmm::inline FMM_ABI {
 /// Bad points, options or kernel parameters throw std::invalid_argument. Without options, a float
 /// evaluator takes the tolerance 1e-5, the tightest that it has.
 template <class Kernel, int Dim, class Real = double>
-class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
-  using Engine = detail::Engine<Kernel, Dim, Real, true>;
+class Evaluator : public detail::Sums<detail::FastEngine<Kernel, Dim, Real>> {
+  using Engine = detail::FastEngine<Kernel, Dim, Real>;
+  using Input = detail::PointInput<Real>;
   using Points = detail::EigenPoints<Real, Dim>;
 
  public:
@@ -58,16 +59,29 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
   /// If it throws, the old plan stands. No evaluation may run meanwhile.
   template <class Sources>
   void update_points(const Eigen::DenseBase<Sources>& sources) {
-    const detail::StandardMode mode;
-    this->engine().update({Points(sources, "sources").view(), std::nullopt});
+    update_points(sources, this->engine().options().lattice);
   }
 
   /// The same with separate targets.
   template <class Sources, class Targets>
   void update_points(const Eigen::DenseBase<Sources>& sources,
                      const Eigen::DenseBase<Targets>& targets) {
+    update_points(sources, targets, this->engine().options().lattice);
+  }
+
+  /// These two change the lattice as well, from now on. An empty one is free space.
+  template <class Sources>
+  void update_points(const Eigen::DenseBase<Sources>& sources, const Lattice& lattice) {
     const detail::StandardMode mode;
-    this->engine().update({Points(sources, "sources").view(), Points(targets, "targets").view()});
+    this->engine().update(Input{Points(sources, "sources").view(), std::nullopt}, lattice);
+  }
+
+  template <class Sources, class Targets>
+  void update_points(const Eigen::DenseBase<Sources>& sources,
+                     const Eigen::DenseBase<Targets>& targets, const Lattice& lattice) {
+    const detail::StandardMode mode;
+    this->engine().update(
+        Input{Points(sources, "sources").view(), Points(targets, "targets").view()}, lattice);
   }
 
   /// The shape and size of the plan.
@@ -81,23 +95,23 @@ class Evaluator : public detail::Sums<detail::Engine<Kernel, Dim, Real, true>> {
   template <class Strengths, class Result>
   [[nodiscard]] double estimate_error(const Strengths& strengths, const Result& result,
                                       Eigen::Index samples = 200) const {
-    return detail::in_standard_mode([&] {
+    const auto compare = [&](const auto& engine) {
       detail::check_samples(samples);
-      const Engine& engine = this->engine();
       const auto& plan = engine.plan();
       const int exponent = plan.settings.length_exponent;
       const auto targets = detail::sample_of(plan.targets().points, exponent, samples);
       const Direct<Kernel, Dim> direct(
           engine.kernel(),
           detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
-          targets.points, {.threads = engine.options().threads});
+          targets.points, engine.options());
       return detail::sampled_error_of<typename Engine::Traits>(
           direct, strengths, result, {engine.target_count(), targets.indices}, [](auto&) {});
-    });
+    };
+    return detail::in_standard_mode([&] { return this->engine().visit(compare); });
   }
 
  private:
-  Evaluator(const Kernel& kernel, const Options& options, const detail::PointInput<Real>& points)
+  Evaluator(const Kernel& kernel, const Options& options, const Input& points)
       : detail::Sums<Engine>(detail::in_standard_mode(
             [&] { return std::make_unique<Engine>(kernel, options, points); })) {}
 };

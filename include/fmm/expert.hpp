@@ -23,12 +23,14 @@ using detail::Tuning;        ///< θ and the leaf size that the kernel prefers
 
 // The expansion's side
 using detail::Basis;              ///< which functions `basis` is asked for
+using detail::Demand;             ///< the accuracy that `estimate` is asked about
 using detail::ExpansionFamily;    ///< the concept
 using detail::ExpansionSettings;  ///< what the constructor is told
 using detail::Orders;             ///< an order for each number of derivatives
-using detail::PairGeometry;       ///< what `judge` sees
+using detail::PairGeometry;       ///< what `estimate` and `judge` see
 using detail::ShiftGeometry;      ///< what `aim` sees
 using detail::ShiftKind;          ///< which of the three shifts that is
+using detail::TermEstimate;       ///< what `estimate` answers
 using detail::Verdict;            ///< what `judge` answers
 
 }  // namespace fmm::inline FMM_ABI::expert

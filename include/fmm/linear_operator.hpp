@@ -23,17 +23,8 @@ class LinearOperator;
 
 namespace detail {
 
-template <class Kernel, int Dim, class InputType, bool Fast>
-class Engine;
-
 template <class Engine>
 class Sums;
-
-template <class>
-inline constexpr bool on_one_process = false;
-
-template <class Kernel, int Dim, class Input, bool Fast>
-inline constexpr bool on_one_process<Engine<Kernel, Dim, Input, Fast>> = true;
 
 template <class Engine>
 Engine engine_of(const Sums<Engine>& sums);
@@ -81,7 +72,7 @@ class LinearOperator : public Eigen::EigenBase<LinearOperator<ScalarType>> {
   // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): only an evaluator has an Engine.
   explicit LinearOperator(Evaluator&& evaluator)
       : sources_(evaluator.source_count()), targets_(evaluator.target_count()) {
-    static_assert(detail::on_one_process<Engine>,
+    static_assert(Engine::on_one_process,
                   "fmm: Eigen's solvers know nothing of ranks, so they cannot use mpi::Evaluator");
     static_assert(std::is_same_v<Scalar, detail::ValueOf<Engine>> ||
                       std::is_same_v<Scalar, std::complex<typename Engine::Input>>,

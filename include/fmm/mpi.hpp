@@ -37,8 +37,8 @@ struct Stats : fmm::Stats {
 /// calling thread. The evaluator works on a duplicate of `comm`, never initialises MPI, and may be
 /// destroyed after MPI_Finalize. It can be moved, but not copied.
 template <class Kernel, int Dim, class Real = double>
-class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
-  using Engine = detail::RankEngine<Kernel, Dim, Real>;
+class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> {
+  using Engine = detail::EngineOnRanks<Kernel, Dim, Real>;
   using Points = detail::EigenPoints<Real, Dim>;
 
  public:
@@ -46,20 +46,17 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
   template <class Sources>
   Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
             const Options& options = detail::default_options<Real>)
-      : detail::Sums<Engine>(
-            std::make_unique<Engine>(comm, kernel, detail::options_of_rank(options))) {
-    update_points(local_sources);
-  }
+      : Evaluator(kernel, options,
+                  handed(std::make_shared<detail::Communicator>(comm), local_sources)) {}
 
   /// With separate targets, Dim × M on this rank.
   template <class Sources, class Targets>
   Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
             const Eigen::DenseBase<Targets>& local_targets,
             const Options& options = detail::default_options<Real>)
-      : detail::Sums<Engine>(
-            std::make_unique<Engine>(comm, kernel, detail::options_of_rank(options))) {
-    update_points(local_sources, local_targets);
-  }
+      : Evaluator(
+            kernel, options,
+            handed(std::make_shared<detail::Communicator>(comm), local_sources, local_targets)) {}
 
   /// For a kernel without parameters.
   template <class Sources>
@@ -84,30 +81,39 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
   /// stands.
   template <class Sources>
   void update_points(const Eigen::DenseBase<Sources>& local_sources) {
-    this->engine().update([&](auto plan) {
-      plan({Points(local_sources, "sources").view(), std::nullopt});
-    });
+    update_points(local_sources, this->engine().options().lattice);
   }
 
   /// The same with separate targets.
   template <class Sources, class Targets>
   void update_points(const Eigen::DenseBase<Sources>& local_sources,
                      const Eigen::DenseBase<Targets>& local_targets) {
-    this->engine().update([&](auto plan) {
-      plan({Points(local_sources, "sources").view(), Points(local_targets, "targets").view()});
-    });
+    update_points(local_sources, local_targets, this->engine().options().lattice);
+  }
+
+  /// These two change the lattice as well, from now on. An empty one is free space.
+  template <class Sources>
+  void update_points(const Eigen::DenseBase<Sources>& local_sources, const Lattice& lattice) {
+    this->engine().update(handed(communicator(), local_sources), lattice);
+  }
+
+  template <class Sources, class Targets>
+  void update_points(const Eigen::DenseBase<Sources>& local_sources,
+                     const Eigen::DenseBase<Targets>& local_targets, const Lattice& lattice) {
+    this->engine().update(handed(communicator(), local_sources, local_targets), lattice);
   }
 
   /// This rank's part of the plan. Not collective.
   [[nodiscard]] Stats stats() const {
-    const Engine& engine = this->engine();
-    const auto& own = engine.rank_plan();
-    return {detail::in_standard_mode([&] { return engine.stats(); }),
-            own.sources.owned(),
-            own.targets().owned(),
-            own.ghosts.points(),
-            own.ghosts.series.size() - 1,
-            engine.bytes_sent()};
+    return this->engine().visit([](const auto& engine) {
+      const auto& own = engine.rank_plan();
+      return Stats{detail::in_standard_mode([&] { return engine.stats(); }),
+                   own.sources.owned(),
+                   own.targets().owned(),
+                   own.ghosts.points(),
+                   own.ghosts.series.size() - 1,
+                   engine.bytes_sent()};
+    });
   }
 
   /// As `fmm::Evaluator::estimate_error`, with `samples` targets over all ranks. It is collective,
@@ -116,9 +122,32 @@ class Evaluator : public detail::Sums<detail::RankEngine<Kernel, Dim, Real>> {
   [[nodiscard]] double estimate_error(const Strengths& strengths, const Result& result,
                                       Eigen::Index samples = 200) const {
     double error = 0;
-    this->engine().communicator().together(
-        [&] { error = detail::error_on_ranks(this->engine(), strengths, result, samples); });
+    communicator()->together([&] {
+      error = this->engine().visit([&](const auto& engine) {
+        return detail::error_on_ranks(engine, strengths, result, samples);
+      });
+    });
     return error;
+  }
+
+ private:
+  using SharedCommunicator = std::shared_ptr<const detail::Communicator>;
+
+  Evaluator(const Kernel& kernel, const Options& options, const detail::RankPoints<Real>& points)
+      : detail::Sums<Engine>(
+            std::make_unique<Engine>(kernel, detail::options_of_rank(options), points)) {}
+
+  SharedCommunicator communicator() const {
+    return this->engine().visit([](const auto& engine) { return engine.communicator(); });
+  }
+
+  // `targets` is one matrix, or none.
+  template <class Sources, class... Targets>
+  static detail::RankPoints<Real> handed(SharedCommunicator comm, const Sources& sources,
+                                         const Targets&... targets) {
+    return {std::move(comm), [&](const auto& use) {
+              use({Points(sources, "sources").view(), {Points(targets, "targets").view()...}});
+            }};
   }
 };
 

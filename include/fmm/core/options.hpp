@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "fmm/core/errors.hpp"
+#include "fmm/core/lattice.hpp"
 
 namespace fmm {
 
@@ -33,6 +34,8 @@ struct Options {
   /// Ends each evaluation with a check against direct sums at sampled targets, and sums again if
   /// that fails.
   bool check_accuracy = true;
+  /// Makes the sum periodic: it runs over all images of the sources on this lattice.
+  Lattice lattice{};
 
   /// Options are equal when every member is.
   friend bool operator==(const Options&, const Options&) = default;

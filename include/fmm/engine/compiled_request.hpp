@@ -26,6 +26,7 @@ struct CompiledRequest {
 
   Channels<typename Traits::Real, Traits::dim> channels;
   std::vector<OutputRows> outputs;
+  Request asked;
   NearChoice near_of_one = nullptr;
   NearChoice near_of_several = nullptr;  ///< null if the caller's types rule those out
   NearChoice near_in_float = nullptr;    ///< for one right-hand side, if the kernel has it
@@ -52,7 +53,7 @@ CompiledRequest<Traits> compile_request(const Traits& traits) {
   constexpr int exact = exact_steps<typename Traits::Real>;
   constexpr bool narrows = !Exact && sums_in_float<Traits>;
   constexpr int fewest = Exact || !Traits::uses_estimates ? exact : narrows ? 1 : 0;
-  CompiledRequest<Traits> request{channels_of<Traits, R>(traits), output_rows(traits, R)};
+  CompiledRequest<Traits> request{channels_of<Traits, R>(traits), output_rows(traits, R), R};
   if constexpr (SeveralColumns) {
     request.near_of_several = &near_function<Traits, R, true, std::max(fewest, 1)>;
   }

@@ -5,6 +5,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "fmm/engine/either_precision.hpp"
 #include "fmm/engine/evaluate.hpp"
 #include "fmm/engine/one_process.hpp"
 #include "fmm/engine/plan/plan_stats.hpp"
@@ -42,31 +43,34 @@ struct CheckedTraits {
 };
 
 /// `Fast` is the fast method. Without it the sums are direct, in double and to every digit.
-template <class Kernel, int Dim, class InputType, bool Fast>
+template <class Kernel, int Dim, class InputType, bool Fast,
+          class Arithmetic = std::conditional_t<Fast, InputType, double>>
 class Engine {
  public:
   using Input = InputType;
-  using Traits = typename CheckedTraits<Kernel, Dim, std::conditional_t<Fast, Input, double>>::type;
+  using Traits = typename CheckedTraits<Kernel, Dim, Arithmetic>::type;
   using Real = typename Traits::Real;
+  static constexpr bool on_one_process = true;
 
   Engine(const Kernel& kernel, const Options& options, const PointInput<Input>& points)
       : kernel_(kernel), options_(options) {
-    if constexpr (Fast) {
-      PyramidBuilder<Real, Dim> builder;
-      make_plan(kernel_, options_, points, builder, plans_[0]);
-    } else {
-      check_options<double>(options, Traits::Expansion::max_order);
-      const int threads = useful_threads(options, points.sources.cols,
-                                         points.targets.value_or(points.sources).cols);
-      begin_plan(kernel_, {}, points, check_input<Dim>(points, threads), threads, plans_[0]);
-      plan_direct(points, plans_[0]);
-    }
+    PyramidBuilder<Real, Dim> builder;
+    make_plan<Fast>(kernel_, options_, points, builder, plans_[0]);
   }
 
   /// Plans for other points in the memory of the plan before last, so that a failure loses nothing.
-  void update(const PointInput<Input>& points) {
-    make_plan(kernel_, options_, points, builder_, plans_[1 - current_]);
+  void update(const PointInput<Input>& points, const Lattice& lattice) {
+    Options options = options_;
+    options.lattice = lattice;
+    make_plan<Fast>(kernel_, options, points, builder_, plans_[1 - current_]);
     current_ = 1 - current_;
+    options_ = options;
+  }
+
+  /// work(the engine that has the plan), which is this one.
+  template <class Work>
+  auto visit(Work work) const {
+    return work(*this);
   }
 
   /// prepare() checks the caller's arguments and returns the operands.
@@ -123,5 +127,9 @@ class Engine {
   PyramidBuilder<Real, Dim> builder_;
   Pool<Workspace<Real, Dim>> pool_;
 };
+
+template <class Kernel, int Dim, class Input>
+using FastEngine =
+    WithPrecisionFor<Engine<Kernel, Dim, Input, true>, Engine<Kernel, Dim, Input, true, double>>;
 
 }  // namespace fmm::inline FMM_ABI::detail

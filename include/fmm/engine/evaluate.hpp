@@ -10,11 +10,29 @@
 #include "fmm/engine/accuracy/checked_sum.hpp"
 #include "fmm/engine/io/operands.hpp"
 #include "fmm/engine/io/reorder.hpp"
+#include "fmm/engine/periodic/ewald_sum.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
 /// Right-hand sides that share the terms of a near pair, and at a given order their shifts.
 inline constexpr std::size_t columns_per_group = 8;
+
+template <class Traits, int Dim>
+void add_ewald_sum(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
+                   Workspace<double, Dim>& workspace) {
+  const auto& channels = request.channels;
+  const auto add_pairs = [&](const SourceBlocks& sources, double* outputs) {
+    const std::array<double, Dim * block_size<double>> origin{};
+    const BlockRange all{0, sources.blocks};
+    request.near(exact_steps<double>, false)(
+        *plan.traits,
+        {origin.data(), sources.coordinates, sources.strengths, outputs, channels.block_columns},
+        {0, 1}, {&all, 1});
+  };
+  EwaldSum<Dim>(*plan.periodic, request.asked, plan.sources.points, plan.targets().points,
+                channels.strength_size, channels.output_size, channels.block_columns)
+      .add(add_pairs, workspace.strengths.data(), workspace.outputs.data(), plan.threads);
+}
 
 /// The sums of a direct plan, or of one whose order is given: they need no budget.
 template <bool WithFarField, class Site, class Traits, class Real, int Dim>
@@ -22,7 +40,14 @@ OutputSizes add_unchecked(const Site& site, const CompiledRequest<Traits>& reque
                           Workspace<Real, Dim>& workspace, Report& report) {
   const Plan<Traits>& plan = site.plan();
   clear_outputs(workspace.outputs, plan.threads);
-  site.add_near_field(request, {exact_steps<Real>}, workspace);
+  if (WithFarField || !plan.periodic) site.add_near_field(request, {exact_steps<Real>}, workspace);
+  if constexpr (can_repeat<Traits> && WithFarField) {
+    if (const auto remainder = remainder_of(site, request, workspace)) {
+      remainder->add_to(workspace.outputs.data());
+    }
+  } else if constexpr (can_repeat<Traits>) {
+    if (plan.periodic) add_ewald_sum(plan, request, workspace);
+  }
   if constexpr (WithFarField) {
     if (plan.highest_orders[0] > 0) {
       FarField<Site> far(site, request.channels, 0, request.channels.block_columns, workspace);

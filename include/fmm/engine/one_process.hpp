@@ -34,25 +34,45 @@ class OneProcess {
                       Workspace<Real, dim>& workspace) const {
     detail::add_near_field(*plan_, request, arithmetic, own_near_sources(*plan_, workspace),
                            workspace, [] {});
+    const auto& images = plan_->images;
+    if (images.empty()) return;
+    images.copy_strengths(workspace.strengths.data(), request.channels.strength_reals(),
+                          workspace.image_strengths);
+    detail::add_near_field(
+        *plan_, request, arithmetic,
+        {images.near, images.rows, images.view(), workspace.image_strengths.data(), false},
+        workspace, [] {});
   }
 
   /// Once the near field is added.
   std::vector<FarSources<Real, dim>> far_sources(Workspace<Real, dim>& workspace) const {
-    return {own_far_sources(*plan_, workspace)};
+    const auto& images = plan_->images;
+    if (images.empty()) return {own_far_sources(*plan_, workspace)};
+    return {own_far_sources(*plan_, workspace),
+            {images.view(), images.series, &images.rows, workspace.image_strengths.data(),
+             &workspace.images, images.originals, &workspace.source_trunk}};
   }
 
   /// Once this process has its own multipoles, with `count` expansions a box.
   template <class Stored>
-  static void share_multipoles(int /*count*/, const BoxOrders& /*orders*/,
-                               Workspace<Real, dim>& /*workspace*/) {}
+  void share_multipoles(int count, const BoxOrders& orders, Workspace<Real, dim>& workspace) const {
+    const auto& images = plan_->images;
+    if (images.empty()) return;
+    const auto& own = workspace.sources.template multipoles_in<Stored>();
+    auto& copies = workspace.images.template multipoles_in<Stored>();
+    copies.describe(*plan_->expansion, {images.view(), images.series, orders}, images.boxes.size(),
+                    [](std::size_t box) { return box; });
+    for (std::size_t box = 1; box < images.boxes.size(); ++box) {
+      copies.attach(box, own[images.originals[box]].data, count);
+    }
+  }
 
   /// Goes on with a copy of the plan that is coupled anew.
   void open(const Opening& opening) {
     opened_ = std::make_shared<Plan<Traits>>(*plan_);
     plan_ = opened_.get();
     apply(opening, *opened_);
-    couple_own_sources(*options_, *opened_);
-    finish_plan(*options_, *opened_);
+    couple_all(*options_, *opened_);
   }
 
  private:

@@ -16,6 +16,7 @@ struct PhaseTimes {
   double far = 0;          ///< M2L
   double wide_leaves = 0;  ///< P2L
   double downward = 0;     ///< L2L, L2P and M2P
+  double remainder = 0;    ///< the far images of a lattice
 };
 
 /// Adds its lifetime to a total.

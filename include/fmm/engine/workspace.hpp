@@ -13,12 +13,16 @@ template <class Real, int Dim>
 struct Workspace {
   Buffer<Real> strengths;
   Buffer<Real> outputs;
+  ExpansionStore<Real, Dim> source_trunk;  ///< its multipoles, in full precision
   ExpansionStore<Real, Dim> trunk;
   SourceWork<Dim> sources;
+  Buffer<Real> image_strengths;
+  SourceWork<Dim> images;
   PhaseTimes times;  ///< of the last evaluation
 
   std::size_t bytes() const {
-    return strengths.bytes() + outputs.bytes() + trunk.bytes() + sources.bytes();
+    return strengths.bytes() + outputs.bytes() + source_trunk.bytes() + trunk.bytes() +
+           sources.bytes() + image_strengths.bytes() + images.bytes();
   }
 };
 

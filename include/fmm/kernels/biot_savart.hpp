@@ -2,6 +2,7 @@
 
 #include "fmm/core/hide_macros.hpp"
 //
+#include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/vortex.hpp"
 
 namespace fmm {
@@ -20,6 +21,12 @@ template <int Dim, class Real>
 struct KernelTraits<BiotSavart, Dim, Real> : detail::VortexTraits<Dim> {
   KernelTraits(BiotSavart kernel, int length_exponent)
       : detail::VortexTraits<Dim>(kernel.sigma, length_exponent) {}
+
+  static detail::Potential potential(BiotSavart kernel) {
+    auto stream = detail::Potential::harmonic(Dim, detail::Potential::Form::vortex);
+    stream.narrowest_width = kernel.sigma;
+    return stream;
+  }
 };
 
 }  // namespace fmm::inline FMM_ABI

@@ -8,6 +8,7 @@
 #include "fmm/kernels/rotlets.hpp"
 #include "fmm/kernels/stresslets.hpp"
 #include "fmm/kernels/traits/kelvin.hpp"
+#include "fmm/kernels/traits/potential.hpp"
 
 namespace fmm {
 
@@ -31,6 +32,10 @@ struct KernelTraits<Elasticity, Dim, Real> : detail::KelvinTraits<Dim, Real, tru
     if (!(kernel.nu > -1 && kernel.nu <= 0.5)) {
       detail::fail("Elasticity::nu is ", kernel.nu, ", but must be above -1 and at most 0.5");
     }
+  }
+
+  static detail::Potential potential(Elasticity kernel) {
+    return detail::Potential::kelvin(Dim, kernel.nu);
   }
 };
 

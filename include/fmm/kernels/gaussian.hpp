@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "fmm/kernels/traits/gaussian.hpp"
+#include "fmm/kernels/traits/potential.hpp"
 
 namespace fmm {
 
@@ -30,6 +31,10 @@ struct KernelTraits<Gaussian, Dim, Real> : detail::GaussianTraits<Gaussian, Dim>
   KernelTraits(const Gaussian& kernel, int length_exponent)
       : detail::GaussianTraits<Gaussian, Dim>(kernel, length_exponent) {
     detail::check_parameter("Gaussian::h", kernel.h, 1e-150);
+  }
+
+  static detail::Potential potential(const Gaussian& kernel) {
+    return {.weight = 1, .narrowest_width = kernel.h, .is_single = true};
   }
 };
 

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "fmm/kernels/traits/formula.hpp"
+#include "fmm/kernels/traits/potential.hpp"
 
 namespace fmm {
 
@@ -28,6 +29,10 @@ struct KernelTraits<PowerLaw, Dim, Real> : detail::FormulaTraits<PowerLaw, Dim> 
   KernelTraits(const PowerLaw& kernel, int length_exponent)
       : detail::FormulaTraits<PowerLaw, Dim>(kernel, length_exponent) {
     detail::check_parameter("PowerLaw::nu", kernel.nu, -1e150);
+  }
+
+  static detail::Potential potential(const PowerLaw& kernel) {
+    return detail::Potential::inverse_power(kernel.nu);
   }
 };
 

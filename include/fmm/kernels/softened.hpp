@@ -4,6 +4,7 @@
 //
 #include <cmath>
 
+#include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/softened.hpp"
 
 namespace fmm {
@@ -30,6 +31,13 @@ struct KernelTraits<Softened, Dim, Real> : detail::SoftenedTraits<Softened, Dim>
   KernelTraits(const Softened& kernel, int length_exponent)
       : detail::SoftenedTraits<Softened, Dim>(kernel, length_exponent) {
     if (kernel.epsilon != 0) detail::check_parameter("Softened::epsilon", kernel.epsilon, 1e-150);
+  }
+
+  static detail::Potential potential(const Softened& kernel) {
+    auto softened = detail::Potential::harmonic(3);
+    softened.softening_length = kernel.epsilon;
+    softened.has_convention = Dim == 3;
+    return softened;
   }
 };
 

@@ -5,6 +5,7 @@
 #include "fmm/kernels/rotlets.hpp"
 #include "fmm/kernels/stresslets.hpp"
 #include "fmm/kernels/traits/kelvin.hpp"
+#include "fmm/kernels/traits/potential.hpp"
 
 namespace fmm {
 
@@ -22,6 +23,8 @@ template <int Dim, class Real>
 struct KernelTraits<Stokes, Dim, Real> : detail::KelvinTraits<Dim, Real, false> {
   KernelTraits(const Stokes&, int length_exponent)
       : detail::KelvinTraits<Dim, Real, false>(0.5, length_exponent) {}
+
+  static detail::Potential potential(const Stokes&) { return detail::Potential::kelvin(Dim, 0.5); }
 };
 
 }  // namespace fmm::inline FMM_ABI

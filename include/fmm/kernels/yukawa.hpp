@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/waves.hpp"
 
 namespace fmm {
@@ -23,6 +24,12 @@ template <int Dim, class Real>
 struct KernelTraits<Yukawa, Dim, Real> : detail::WaveTraits<Dim, double> {
   KernelTraits(Yukawa kernel, int length_exponent)
       : detail::WaveTraits<Dim, double>(kappa_of(kernel.lambda), length_exponent) {}
+
+  static detail::Potential potential(Yukawa kernel) {
+    auto screened = detail::Potential::harmonic(Dim);
+    screened.screening_rate = kernel.lambda;
+    return screened;
+  }
 
  private:
   static double kappa_of(double lambda) {

@@ -22,16 +22,27 @@ inline Options options_of_rank(Options options) {
 /// `threads` is each rank's own choice.
 inline void require_equal_options(const Communicator& comm, const Options& options,
                                   bool has_targets) {
-  comm.require_equal({{"tolerance", options.tolerance},
-                      {"theta (0 if unset)", options.theta.value_or(0)},
-                      {"order (0 if unset)", options.order.value_or(0)},
-                      {"leaf_size (0 if unset)", options.leaf_size.value_or(0)},
-                      {"parent_coupling", options.parent_coupling},
-                      {"exchanged_criterion", options.exchanged_criterion},
-                      {"order_per_pair", options.order_per_pair},
-                      {"force_blas", options.force_blas},
-                      {"check_accuracy", options.check_accuracy},
-                      {"whether targets are given", has_targets}});
+  comm.require_equal(
+      {{"tolerance", options.tolerance},
+       {"theta (0 if unset)", options.theta.value_or(0)},
+       {"order (0 if unset)", options.order.value_or(0)},
+       {"leaf_size (0 if unset)", options.leaf_size.value_or(0)},
+       {"parent_coupling", options.parent_coupling},
+       {"exchanged_criterion", options.exchanged_criterion},
+       {"order_per_pair", options.order_per_pair},
+       {"force_blas", options.force_blas},
+       {"check_accuracy", options.check_accuracy},
+       {"whether targets are given", has_targets},
+       {"the rows of the lattice", static_cast<double>(options.lattice.dim)},
+       {"the number of lattice vectors", static_cast<double>(options.lattice.periods)}});
+  if (options.lattice.empty()) return;
+  std::vector<std::pair<const char*, double>> entries;
+  for (const auto& vector : options.lattice.vectors) {
+    for (const double entry : vector) {  // the plan refuses what is not finite
+      entries.emplace_back("an entry of the lattice", std::isfinite(entry) ? entry : 0);
+    }
+  }
+  comm.require_equal(entries);
 }
 
 /// A kernel is any struct, so its values are compared, at lengths from the cloud's size down.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -23,26 +24,45 @@ std::vector<Component<T>> packed(std::vector<Component<T>> components, T* data,
   return components;
 }
 
-template <class Kernel, int Dim, class InputType>
+/// The points that a rank hands over.
+template <class Input>
+struct RankPoints {
+  using Use = std::function<void(const PointInput<Input>&)>;
+
+  std::shared_ptr<const Communicator> comm;
+  std::function<void(const Use&)> check_and;  ///< checks their shapes, and then uses them
+};
+
+template <class Kernel, int Dim, class InputType, class Arithmetic = InputType>
 class RankEngine {
  public:
   using Input = InputType;
-  using Traits = typename CheckedTraits<Kernel, Dim, Input>::type;
+  using Traits = typename CheckedTraits<Kernel, Dim, Arithmetic>::type;
   using Real = typename Traits::Real;
+  static constexpr bool on_one_process = false;
 
-  RankEngine(MPI_Comm comm, const Kernel& kernel, const Options& options)
-      : comm_(comm), kernel_(kernel), options_(options) {}
+  RankEngine(const Kernel& kernel, const Options& options, const RankPoints<Input>& points)
+      : shared_comm_(points.comm), kernel_(kernel), options_(options) {
+    update(points, options.lattice);
+  }
 
-  /// with_points(plan) checks the caller's points and calls plan(points).
-  template <class WithPoints>
-  void update(WithPoints with_points) {
+  void update(const RankPoints<Input>& points, const Lattice& lattice) {
+    Options options = options_;
+    options.lattice = lattice;
     std::unique_ptr<RankPlan<Traits>> next;
     comm_.together([&] {
-      with_points([&](const PointInput<Input>& points) {
-        next = std::make_unique<RankPlan<Traits>>(comm_, kernel_, options_, points);
+      points.check_and([&](const PointInput<Input>& checked) {
+        next = std::make_unique<RankPlan<Traits>>(comm_, kernel_, options, checked);
       });
     });
     own_ = std::move(next);
+    options_ = options;
+  }
+
+  /// work(the engine that has the plan), which is this one.
+  template <class Work>
+  auto visit(Work work) const {
+    return work(*this);
   }
 
   /// prepare() checks the caller's arguments and returns the operands.
@@ -73,7 +93,7 @@ class RankEngine {
   std::size_t source_count() const { return own_->sources.order.size(); }
   std::size_t target_count() const { return own_->targets().order.size(); }
   const RankPlan<Traits>& rank_plan() const { return *own_; }
-  const Communicator& communicator() const { return comm_; }
+  const std::shared_ptr<const Communicator>& communicator() const { return shared_comm_; }
   const Kernel& kernel() const { return kernel_; }
   const Options& options() const { return options_; }
   std::uint64_t bytes_sent() const { return bytes_sent_; }
@@ -122,7 +142,8 @@ class RankEngine {
     return report;
   }
 
-  Communicator comm_;
+  std::shared_ptr<const Communicator> shared_comm_;
+  const Communicator& comm_ = *shared_comm_;
   Kernel kernel_;
   Options options_;
   std::unique_ptr<RankPlan<Traits>> own_;
@@ -132,5 +153,9 @@ class RankEngine {
   mutable Messages<Input> scratch_, strengths_, outputs_;
   mutable std::uint64_t bytes_sent_ = 0;
 };
+
+template <class Kernel, int Dim, class Input>
+using EngineOnRanks =
+    WithPrecisionFor<RankEngine<Kernel, Dim, Input>, RankEngine<Kernel, Dim, Input, double>>;
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -41,11 +41,11 @@ void add_over_ranks(const Communicator& comm, Matrix& matrix) {
 }
 
 /// Each rank sums its own sources directly, at every so many of the targets of all ranks.
-template <class Kernel, int Dim, class Input, class Given, class Result>
-double error_on_ranks(const RankEngine<Kernel, Dim, Input>& engine, const Given& strengths,
-                      const Result& result, std::int64_t samples) {
-  using Traits = typename RankEngine<Kernel, Dim, Input>::Traits;
-  const Communicator& comm = engine.communicator();
+template <class Kernel, int Dim, class Input, class Arithmetic, class Given, class Result>
+double error_on_ranks(const RankEngine<Kernel, Dim, Input, Arithmetic>& engine,
+                      const Given& strengths, const Result& result, std::int64_t samples) {
+  using Traits = typename RankEngine<Kernel, Dim, Input, Arithmetic>::Traits;
+  const Communicator& comm = *engine.communicator();
   const RankPlan<Traits>& own = engine.rank_plan();
   const int exponent = own.plan.settings.length_exponent;
   check_samples(samples);
@@ -71,8 +71,7 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input>& engine, const Given&
     probes.col(k) = targets.col(i);
   }
   add_over_ranks(comm, probes);
-  const Direct<Kernel, Dim> direct(engine.kernel(), sources, probes,
-                                   {.threads = engine.options().threads});
+  const Direct<Kernel, Dim> direct(engine.kernel(), sources, probes, engine.options());
   return sampled_error_of<Traits>(direct, strengths, result, sample,
                                   [&](auto& matrix) { add_over_ranks(comm, matrix); });
 }

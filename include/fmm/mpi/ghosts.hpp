@@ -26,8 +26,9 @@ struct Need {
   }
 };
 
-/// A forest that starts as the other ranks' roots. The targets are coupled to it as to any sources,
-/// and where that asks to open a box, its owner sends what is inside; until nothing is missing.
+/// A forest that starts as the other ranks' roots, and on a lattice the near images of all roots.
+/// The targets are coupled to it as to any sources, and where that asks to open a box, its owner
+/// sends what is inside; until nothing is missing.
 template <class Traits>
 class Ghosts {
   using Real = typename Traits::Real;
@@ -43,11 +44,16 @@ class Ghosts {
     Forest forest{{{}}, {0.0}, {}};
     boxes_.assign(1, {});
     const auto roots = comm.transpose(std::vector(comm.size(), parcel_of(1, plan, reach)));
+    std::vector<Point3> shifts(1);
+    if (plan.periodic) {
+      shifts.insert(shifts.end(), plan.periodic->images.begin(), plan.periodic->images.end());
+    }
     for (int rank = 0; rank < comm.size(); ++rank) {
-      const bool matters = roots[rank].box.blocks.size() > 0 && plan.targets().points.size > 0;
-      if (rank == comm.rank() || !matters) continue;
-      forest.roots.push_back(static_cast<Index>(boxes_.size()));
-      adopt(rank, roots[rank], forest);
+      if (roots[rank].box.blocks.size() == 0 || plan.targets().points.size == 0) continue;
+      for (std::size_t image = rank == comm.rank() ? 1 : 0; image < shifts.size(); ++image) {
+        forest.roots.push_back(static_cast<Index>(boxes_.size()));
+        adopt(rank, shifts[image], roots[rank], forest);
+      }
     }
     do {
       find_couplings(options, view(), forest.roots, forest.reach, false, plan, rows);
@@ -86,6 +92,7 @@ class Ghosts {
     int rank = 0;
     Index number = 0;
     bool is_leaf = false;
+    Point3 shift{};
   };
 
   // What only the plan needs, by ghost box.
@@ -103,9 +110,10 @@ class Ghosts {
     return parcel;
   }
 
-  void adopt(int rank, const Parcel& parcel, Forest& forest) {
+  void adopt(int rank, Point3 shift, const Parcel& parcel, Forest& forest) {
     boxes_.push_back(parcel.box);
-    forest.origins.push_back({rank, parcel.number, parcel.is_leaf});
+    for (int axis = 0; axis < dim; ++axis) boxes_.back().centre[axis] += shift[axis];
+    forest.origins.push_back({rank, parcel.number, parcel.is_leaf, shift});
     forest.reach.push_back(parcel.reach);
   }
 
@@ -153,6 +161,10 @@ class Ghosts {
         }
         boxes_[box].child = 0;
         boxes_[box].blocks = {next_block, next_block + boxes_[box].blocks.size()};
+        for (std::size_t k = next_block * block * dim; k < boxes_[box].blocks.end * block * dim;
+             ++k) {
+          coordinates_[k] += static_cast<Real>(forest.origins[box].shift[k / block % dim]);
+        }
         next_block = boxes_[box].blocks.end;
       }
     }
@@ -171,8 +183,8 @@ class Ghosts {
     if (levels == 0 || forest.origins[box].is_leaf) return;
     const auto child = static_cast<Index>(boxes_.size());
     boxes_[box].child = child;
-    adopt(rank, *parcel++, forest);
-    adopt(rank, *parcel++, forest);
+    adopt(rank, forest.origins[box].shift, *parcel++, forest);
+    adopt(rank, forest.origins[box].shift, *parcel++, forest);
     for (const Index i : {child, child + 1}) unpack_children(rank, i, levels - 1, parcel, forest);
   }
 
@@ -198,9 +210,7 @@ class Ghosts {
     exports = trade(comm, requests);
     for (const auto& needs : exports) {
       for (const Need& need : needs) {
-        BoxSeries& own = plan.source_series[need.box];
-        raise(own.orders, need.series.orders);
-        own.scale = std::min(own.scale, need.series.scale);
+        plan.source_series[need.box].serve(need.series);
       }
     }
     finish_plan(options, plan);

@@ -29,6 +29,22 @@ Extent<Dim> extent_of_all_ranks(const Communicator& comm, Extent<Dim> extent) {
   return extent;
 }
 
+/// `Alone`, on ranks.
+struct AllRanks {
+  const Communicator& comm;
+
+  void add_up(std::span<double> values) const { comm.reduce(values, MPI_SUM); }
+  void take_largest(std::span<double> values) const { comm.reduce(values, MPI_MAX); }
+
+  std::vector<Tiling::Key> join(const std::vector<Tiling::Key>& own) const {
+    std::vector<Tiling::Key> all;
+    for (const auto& keys : trade(comm, ByRank<Tiling::Key>(comm.size(), own))) {
+      all.insert(all.end(), keys.begin(), keys.end());
+    }
+    return all;
+  }
+};
+
 template <class Traits>
 struct RankPlan {
   using Real = typename Traits::Real;
@@ -49,7 +65,39 @@ struct RankPlan {
     require_equal_options(comm, options, given.targets.has_value());
     const int threads = allowed_threads(options);
     const auto extent = extent_of_all_ranks(comm, check_input<dim>(given, threads));
-    begin_plan(kernel, options, given, extent, threads, plan);
+    if (options.lattice.empty()) {
+      plan_points(comm, kernel, options, given, extent, nullptr);
+    } else if constexpr (can_repeat<Traits>) {
+      const PointsInCell in_cell(options.lattice, given, threads, AllRanks{comm});
+      const auto wrapped = extent_of_all_ranks(comm, check_input<dim>(in_cell.points(), threads));
+      plan_points(comm, kernel, options, in_cell.points(), in_cell.with_images(wrapped), &in_cell);
+    } else {
+      refuse_lattice<Kernel>();
+    }
+  }
+
+  /// Collective. Finds the couplings for the plan's settings.
+  void couple(const Communicator& comm, const Options& options) {
+    const std::vector<double> reach = couple_own_sources(options, plan);
+    ghosts = {};
+    ghosts.build(comm, options, reach, source_depth_, plan);
+
+    // All ranks must choose alike whether multipoles travel in float.
+    std::array<double, max_derivatives + 2> highest{};
+    std::copy(plan.highest_orders.begin(), plan.highest_orders.end(), highest.begin());
+    highest.back() = plan.fits_float ? 0 : 1;
+    comm.reduce(highest, MPI_MAX);
+    for (int k = 0; k <= max_derivatives; ++k)
+      plan.highest_orders[k] = static_cast<std::uint8_t>(highest[k]);
+    plan.fits_float = highest.back() == 0;
+  }
+
+ private:
+  template <class Kernel, class Input>
+  void plan_points(const Communicator& comm, const Kernel& kernel, const Options& options,
+                   const PointInput<Input>& given, const Extent<dim>& extent,
+                   [[maybe_unused]] const PointsInCell* in_cell) {
+    begin_plan(kernel, options, given, extent, allowed_threads(options), plan);
     require_equal_kernels(comm, plan);
 
     std::array<Messages<Input>, 2> coordinates;
@@ -81,28 +129,19 @@ struct RankPlan {
     plan.settings.smaller_diameter =
         std::min(sources_across, extent_of_all_ranks(comm, extent_of(plan.targets())).diameter());
     source_depth_ = static_cast<int>(shape[0]);
+    if constexpr (can_repeat<Traits>) {
+      if (in_cell != nullptr) {
+        const auto periodic =
+            in_cell->periodicity(kernel, plan, plan.settings.tolerance, options.tolerance);
+        if (periodic) tile_cell(plan, AllRanks{comm}, *periodic);
+        plan.periodic = periodic;
+      }
+    }
     couple(comm, options);
     check_resolution_across_ranks(owned, extent);
     sample(comm);
   }
 
-  /// Collective. Finds the couplings for the plan's settings.
-  void couple(const Communicator& comm, const Options& options) {
-    const std::vector<double> reach = couple_own_sources(options, plan);
-    ghosts = {};
-    ghosts.build(comm, options, reach, source_depth_, plan);
-
-    // All ranks must choose alike whether multipoles travel in float.
-    std::array<double, max_derivatives + 2> highest{};
-    std::copy(plan.highest_orders.begin(), plan.highest_orders.end(), highest.begin());
-    highest.back() = plan.fits_float ? 0 : 1;
-    comm.reduce(highest, MPI_MAX);
-    for (int k = 0; k <= max_derivatives; ++k)
-      plan.highest_orders[k] = static_cast<std::uint8_t>(highest[k]);
-    plan.fits_float = highest.back() == 0;
-  }
-
- private:
   // Each rank draws its share of the samples, and all learn where they lie.
   void sample(const Communicator& comm) {
     std::array<std::int64_t, 1> count{static_cast<std::int64_t>(sample_count(plan))};

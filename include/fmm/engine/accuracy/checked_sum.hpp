@@ -13,8 +13,7 @@
 #include <vector>
 
 #include "fmm/core/report.hpp"
-#include "fmm/engine/accuracy/near_arithmetic.hpp"
-#include "fmm/engine/accuracy/reference.hpp"
+#include "fmm/engine/accuracy/sample_sums.hpp"
 #include "fmm/engine/accuracy/spend_budget.hpp"
 #include "fmm/engine/far/grid_sum.hpp"
 #include "fmm/engine/io/output_sizes.hpp"
@@ -37,20 +36,24 @@ class CheckedSum {
         samples_(site.plan().samples),
         tolerance_(site.options().tolerance),
         width_(request.channels.output_reals()),
-        count_(site.options().check_accuracy ? samples_.size() : samples_.pilots) {}
+        count_(site.options().check_accuracy ? samples_.size() : samples_.pilots),
+        remainder_(remainder_of(site, request, workspace)) {}
 
   /// Leaves the sums in the workspace, and returns the sizes of the outputs.
   OutputSizes run(Report& report) {
     // Most sums do not cancel so far that their reference needs every digit.
-    exact_ = at_samples(request_.near(steps_allowed(plan(), tolerance_ / 64), false), count_);
+    take_reference(tolerance_ / 64);
     for (int column = 0; column < request_.channels.block_columns; ++column) {
       budgets_.emplace_back(Real{}, tolerance_, request_.outputs,
                             column * request_.channels.output_size, exact_,
                             std::span(samples_.weights).first(samples_.pilots));
     }
+    if constexpr (can_repeat<Traits>) {
+      if (remainder_) settle_remainder();
+    }
     for (int attempt = 0;; ++attempt) {
       const auto [met_aim, unserved] = sum(attempt > 0, report);
-      const OutputSizes sizes = measure_outputs(site_, workspace_.outputs, width_);
+      OutputSizes sizes = measure_outputs(site_, workspace_.outputs, width_);
       const bool is_finite = sizes.are_finite();
       if (!is_finite && attempt > 0) return sizes;  // for the caller to refuse
       const auto measure = [&] {
@@ -75,26 +78,64 @@ class CheckedSum {
   static constexpr double most_direct_pairs = 2e10;
   // A sum that needs so many orders more than the plan expects may cancel enough for A to count.
   static constexpr int suspect_orders = 5;
+  static constexpr double rounding = 1e-16;
 
   const Plan<Traits>& plan() const { return site_.plan(); }
 
-  SampleTable at_samples(NearFunction<Traits> sum, std::size_t count) const {
-    const Stopwatch watch(workspace_.times.accuracy);
-    const NearData<Real> sources{nullptr, plan().sources.points.coordinates.data(),
-                                 workspace_.strengths.data(), nullptr,
-                                 request_.channels.block_columns};
-    SampleTable table =
-        sums_at_samples(*plan().traits, sum, sources, plan().sources.points.blocks(), samples_,
-                        count, width_, plan().threads);
+  // Takes direct sums in which each term errs by `error` at most.
+  void take_reference(double error) {
+    exact_ = reference_sums(site_, request_, request_.near(steps_allowed(plan(), error), false),
+                            count_, -std::log2(error), workspace_);
+    if constexpr (can_repeat<Traits>) {
+      if (remainder_) exact_.add(of_all_ranks(remainder_->at(samples_)));
+    }
+  }
+
+  SampleTable of_all_ranks(SampleTable table) const {
     site_.add_up(table.values);
     return table;
+  }
+
+  // The remainder takes more degrees until its last ones are well within the budget.
+  void settle_remainder() {
+    // It cancels the near images, whose reference then needs more digits than the tolerance has.
+    double cancellation = 0;
+    SampleTable values = of_all_ranks(remainder_->at(samples_));
+    for (const Budget& budget : budgets_) {
+      for (std::size_t output = 0; output < budget.size(); ++output) {
+        cancellation = std::max(cancellation, budget.trimmed_norm(values, budget.rows(output)) *
+                                                  tolerance_ / budget.aim(output));
+      }
+    }
+    cancelled_in_float_ =
+        std::ldexp(cancellation, plan().images.empty() ? 0 : -trunk_depth(plan().sources.depth));
+    if (cancellation > 1000) take_reference(std::max(4 * tolerance_ / cancellation, rounding));
+    while (remainder_->bits() < RemainderTables::most_bits) {
+      SampleTable rough = exact_;
+      rough.add(values, -1);
+      SampleTable of_near_images = rough;
+      rough.add(of_all_ranks(remainder_->roughly_at(samples_)));
+      double excess = 0;
+      for (const Budget& budget : budgets_) {
+        excess = std::max(excess,
+                          budget.excess(rough, std::span(samples_.weights).first(count_)).over_aim);
+      }
+      if (excess <= 1) return;
+      if (excess > 1e3 && take_absolute_sums()) continue;
+      const Stopwatch watch(workspace_.times.remainder);
+      remainder_->expand(remainder_->bits() + std::log2(excess) + 1);
+      values = of_all_ranks(remainder_->at(samples_));
+      exact_ = std::move(of_near_images);
+      exact_.add(values);
+    }
   }
 
   // With them the reference gets every digit. Returns whether they are new.
   bool take_absolute_sums() {
     if (std::exchange(has_absolute_sums_, true)) return false;
-    exact_ = at_samples(request_.near(exact_steps<Real>, false), count_);
-    const SampleTable sums = at_samples(request_.absolute_terms, samples_.pilots);
+    take_reference(rounding);
+    const SampleTable sums = reference_sums(site_, request_, request_.absolute_terms,
+                                            samples_.pilots, -std::log2(rounding), workspace_);
     for (Budget& budget : budgets_) budget.set_absolute_sums(sums);
     return true;
   }
@@ -117,11 +158,18 @@ class CheckedSum {
                          is_repeat ? NearArithmetic{exact_steps<Real>}
                                    : cheapest_arithmetic(plan(), request_, budgets_, workspace_),
                          workspace_);
-    const SampleTable near = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
-    if (plan().highest_orders[0] == 0) return {false};
-    SampleTable near_of_all = near;
-    site_.add_up(near_of_all.values);
-    if (!is_repeat) count_unsampled_results(near_of_all);
+    SampleTable near = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
+    const SampleTable near_of_all = of_all_ranks(near);
+    const bool has_far_field = plan().highest_orders[0] > 0;
+    if (has_far_field && !is_repeat) count_unsampled_results(near_of_all);
+    if constexpr (can_repeat<Traits>) {
+      if (remainder_) {
+        const Stopwatch watch(workspace_.times.remainder);
+        remainder_->add_to(workspace_.outputs.data());
+        near = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
+      }
+    }
+    if (!has_far_field) return {false};
 
     Attempt attempt{true};
     for (std::size_t column = 0; column < budgets_.size(); ++column) {
@@ -143,7 +191,8 @@ class CheckedSum {
   // Shifts in float round the far field a few times.
   bool suits_float(const Budget& budget, const SampleTable& near) const {
     for (std::size_t output = 0; output < budget.size(); ++output) {
-      const double far = budget.trimmed_norm(exact_, budget.rows(output), &near);
+      const double far = std::hypot(budget.trimmed_norm(exact_, budget.rows(output), &near),
+                                    cancelled_in_float_ * budget.aim(output) / tolerance_);
       if (!(far * 0x1p-23 < budget.aim(output))) return false;
     }
     return true;
@@ -173,15 +222,15 @@ class CheckedSum {
 
   // The error over the alarm, against the norms that the whole result now shows.
   double check(const OutputSizes& sizes, Report& report) {
-    SampleTable computed = outputs_at_samples(workspace_.outputs.data(), samples_, width_);
-    site_.add_up(computed.values);
+    const SampleTable computed =
+        of_all_ranks(outputs_at_samples(workspace_.outputs.data(), samples_, width_));
     double excess = 0;
     error_ = 0;
     for (Budget& budget : budgets_) {
       for (std::size_t output = 0; output < budget.size(); ++output) {
         const double whole = sizes.norm(budget.rows(output));
         budget.norm(output) = promised_norm(sizes, budget.rows(output));
-        const double error = budget.error(output, computed, samples_.weights);
+        const double error = budget.error(output, computed, samples_.weights).norm;
         if (error > 0) error_ = std::max(error_, error / std::max(whole, budget.yardstick(output)));
       }
       excess = std::max(excess, budget.excess(computed, samples_.weights).over_alarm);
@@ -194,6 +243,7 @@ class CheckedSum {
     std::array<double, 2> points{1.0 * plan().sources.points.size,
                                  1.0 * plan().targets().points.size};
     site_.add_up(points);
+    if (plan().periodic) points[0] *= 1 + static_cast<double>(plan().periodic->images.size());
     const bool is_last = ++openings_ > most_openings;
     if (openings_ > most_openings + 1 || (is_last && points[0] * points[1] > most_direct_pairs)) {
       fail<std::runtime_error>("the sum cannot keep the tolerance ", tolerance_,
@@ -212,10 +262,13 @@ class CheckedSum {
   double tolerance_;
   std::size_t width_;
   std::size_t count_;
+  std::optional<Remainder<dim>> remainder_;
   SampleTable exact_;
   std::vector<Budget> budgets_;  // by right-hand side
   bool has_absolute_sums_ = false;
   float tighter_ = 0;
+  // The remainder that shifts in float would have to cancel, in aims over the tolerance.
+  double cancelled_in_float_ = 0;
   int openings_ = 0;
   double error_ = 0;
 };

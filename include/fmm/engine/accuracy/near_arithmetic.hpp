@@ -103,6 +103,9 @@ NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan, const CompiledReque
                                    Workspace<Real, Dim>& workspace) {
   const NearArithmetic exact{exact_steps<Real>};
   if (!takes_estimates(plan) || plan.samples.own.empty()) return exact;
+  // The trial leaves out the images, whose errors add up in a small cell.
+  if (!plan.images.empty() && plan.images.near.block_pairs() > plan.near.block_pairs())
+    return exact;
   const Stopwatch watch(workspace.times.accuracy);
   const std::size_t leaves = std::clamp<std::size_t>(plan.targets().first_leaf() / 128, 1, 8);
   const auto sums_in = [&](const NearArithmetic& arithmetic) {

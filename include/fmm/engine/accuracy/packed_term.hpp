@@ -35,8 +35,8 @@ class PackedTerm {
   /// The estimate's order must be at most 255.
   static Orders pack(const TermEstimate& term) {
     const int order = std::max(static_cast<int>(term.order + 0.999F), 1);
-    const int slope =
-        std::clamp(static_cast<int>(term.bits_per_order * slope_steps + 0.5F), 1, 255);
+    const auto slope =
+        static_cast<int>(std::clamp(term.bits_per_order * slope_steps + 0.5F, 1.0F, 255.0F));
     const float at_order =
         term.log_term - (static_cast<float>(order) - term.order) * term.bits_per_order;
     const auto size = static_cast<int>(std::clamp(at_order, -2000.0F, 2000.0F) * size_steps);

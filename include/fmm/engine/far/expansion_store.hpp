@@ -74,6 +74,7 @@ class ExpansionStore {
 
   void clear() { coefficients_.reset_to_zero(coefficients_.size()); }
   const Slot<T, Dim>& operator[](std::size_t place) const { return slots_[place]; }
+  std::size_t places() const { return slots_.size(); }
   Index box(std::size_t place) const { return boxes_[place]; }
   std::size_t bytes() const { return slots_.bytes() + boxes_.bytes() + coefficients_.bytes(); }
 

@@ -77,7 +77,7 @@ class FarField {
     in_float_ = in_float;
     with_context(extra, true, [&]<class Stored>(auto& context, Stored) {
       const Side<Real, dim> own{sources_[0].tree, sources_[0].series, orders(extra)};
-      upward_pass(context, own, sources_[0].strengths, workspace_.trunk,
+      upward_pass(context, own, sources_[0].strengths, workspace_.source_trunk,
                   workspace_.sources.template multipoles_in<Stored>());
       site_.template share_multipoles<Stored>(channels_.expansions(), own.orders, workspace_);
     });

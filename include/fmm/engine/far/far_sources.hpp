@@ -40,6 +40,9 @@ struct FarSources {
   const Connectivity* rows;
   const Real* strengths;
   SourceWork<Dim>* work;
+  /// For the images of a lattice: the box that each is a copy of, and the trunk of those.
+  std::span<const Index> originals{};
+  const ExpansionStore<Real, Dim>* trunk = nullptr;
 
   /// Calls visit(coupling, its order) for the pairs in one row.
   template <class Visit>

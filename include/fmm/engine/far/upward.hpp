@@ -5,7 +5,8 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Fills `multipoles`, whose places are the numbers of the source boxes. `trunk` is scratch.
+/// Fills `multipoles`, whose places are the numbers of the source boxes. `trunk` gets those
+/// of its boxes too.
 template <class Family, class Stored, class Real, int Dim>
 void upward_pass(PassContext<Family, Stored>& context, const Side<Real, Dim>& sources,
                  const Real* strengths, ExpansionStore<Real, Dim>& trunk,

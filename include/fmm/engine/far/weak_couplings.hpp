@@ -50,12 +50,21 @@ void add_to_locals(const PassContext<Family, Stored>& context,
         const auto& multipoles = sources.work->template multipoles_in<Stored>();
         sources.for_each_pair(weak, locals.box(place), [&](const Coupling& pair, int order) {
           const auto* from = &multipoles[pair.source];
+          // Hundreds of images would all round one multipole alike.
+          if (in_trunk && sources.trunk != nullptr &&
+              sources.originals[pair.source] < sources.trunk->places()) {
+            order = std::min({order, from->order, locals[place].order});
+            return worker.shifts.add(ShiftKind::multipole_to_local,
+                                     (*sources.trunk)[sources.originals[pair.source]], order,
+                                     locals[place], order, offset_between(*from, locals[place]));
+          }
           __builtin_prefetch(from);
           worker.pending.push_back(
               {from, static_cast<Index>(place), std::min(order, locals[place].order)});
         });
       }
       if (worker.pending.size() < shifts_at_once && place + 1 < end) continue;
+      worker.shifts.flush();
       if constexpr (!std::is_same_v<Stored, Real>) {
         if (!in_trunk) run_pending_shifts(worker, *worker.narrow_shifts, locals);
       }

@@ -61,6 +61,8 @@ void begin_plan(const Kernel& kernel, const Options& options, const PointInput<I
       std::ldexp(extent.smallest, -exponent) * std::numeric_limits<Input>::epsilon() < 0x1p-61;
   plan.expansion.reset();
   plan.on_grid = false;
+  plan.periodic.reset();
+  plan.images.boxes.clear();
   for (auto& kind : plan.rows) kind.clear();
   plan.highest_orders = {};
 }

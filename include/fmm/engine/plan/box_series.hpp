@@ -19,6 +19,12 @@ struct BoxSeries {
   /// box that is all but a point: then it is well below the distance to any partner.
   double scale = std::numeric_limits<double>::infinity();
   Orders orders{};
+
+  /// Takes in what is asked of a copy of the box, before `finish_series`.
+  void serve(const BoxSeries& copy) {
+    raise(orders, copy.orders);
+    scale = std::min(scale, copy.scale);
+  }
 };
 
 /// A box is all but a point below this share of the cloud's size.

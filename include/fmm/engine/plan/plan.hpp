@@ -1,12 +1,15 @@
 // A plan: all that an evaluation needs and that depends on the points alone.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include "fmm/core/points.hpp"
 #include "fmm/engine/accuracy/samples.hpp"
 #include "fmm/engine/near/near_schedule.hpp"
+#include "fmm/engine/periodic/image_forest.hpp"
+#include "fmm/engine/periodic/periodicity.hpp"
 #include "fmm/engine/plan/box_series.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/tree/connectivity.hpp"
@@ -46,6 +49,9 @@ struct Plan {
   bool on_grid = false;     ///< as in grid_plan.hpp: there are pyramids, but no couplings
   SampledTargets<Real, dim> samples;
 
+  std::shared_ptr<const Periodicity> periodic;  ///< null in free space
+  ImageForest<Real, dim> images;                ///< on ranks, the ghosts take their place
+
   /// Each evaluation sets an error budget.
   bool has_budget() const { return on_grid || (expansion && !settings.order_is_given); }
 
@@ -62,9 +68,16 @@ struct Plan {
     std::size_t total = sources.bytes() + separate_targets.bytes() + near.bytes() +
                         bytes_of(source_series) + bytes_of(target_series);
     for (const auto& kind : rows) total += kind.bytes();
-    return total;
+    return total + images.bytes() + (periodic ? periodic->bytes() : 0);
   }
 };
+
+/// Periodic sums compute in double, since float would round the points that they move.
+template <class Traits>
+inline constexpr bool can_repeat = sizeof(typename Traits::Real) == 8 &&
+                                   (
+                                       requires { &Traits::potential; } ||
+                                       requires { Traits::is_formula; });
 
 template <class Traits>
 inline constexpr bool can_shift_in_float =

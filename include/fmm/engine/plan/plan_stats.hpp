@@ -35,6 +35,8 @@ Stats stats_of(const Plan<Traits>& plan) {
     stats.error_bound = std::pow(stats.theta, stats.order + 1) / std::pow(1 - stats.theta, 2);
   }
   add_pairs<typename Traits::Real>(plan.rows, plan.near, stats);
+  if (!plan.images.empty())
+    add_pairs<typename Traits::Real>(plan.images.rows, plan.images.near, stats);
   if (plan.on_grid)
     stats.far_pairs = std::uint64_t{plan.sources.first_leaf()} * plan.targets().first_leaf();
   stats.bytes = plan.bytes();

@@ -4,6 +4,7 @@
 #include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/harmonic/complex_series.hpp"
 #include "fmm/kernels/traits.hpp"
+#include "fmm/kernels/traits/potential.hpp"
 
 namespace fmm {
 struct Cauchy;
@@ -15,6 +16,10 @@ template <class Real>
 struct KernelTraits<Cauchy, 2, Real>
     : detail::ScalarTraits<detail::ComplexSeries<Real, detail::Singularity::pole>> {
   KernelTraits(const Cauchy&, int) {}
+
+  static detail::Potential potential(const Cauchy&) {
+    return detail::Potential::harmonic(2, detail::Potential::Form::cauchy);
+  }
 
   static constexpr bool complex = true;
   static constexpr int parity = -1;

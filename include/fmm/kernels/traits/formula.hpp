@@ -65,6 +65,7 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
     }
   }
 
+  static constexpr bool is_formula = true;
   static constexpr int parity = radial ? 1 : 0;
   static constexpr bool rescales = true;
   static constexpr double pair_cost = 32;

@@ -39,7 +39,8 @@ class KelvinTraits : public ScalarTraits<Harmonic<Real, Dim>> {
   static constexpr double pair_cost = Dim == 2 ? 46 : 35;
   static constexpr Tuning tuning(double tolerance) {
     const auto [theta, leaf_size] = Harmonic<Real, Dim>::tuning(tolerance);
-    return {theta, leaf_size * 3 / 2};
+    // Each point pays for the highest order of several channels, which a smaller θ lowers.
+    return {theta - 0.1, leaf_size * 3 / 2};
   }
 
   template <int K, int Steps, class Lanes>

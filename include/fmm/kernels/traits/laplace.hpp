@@ -7,6 +7,7 @@
 #include "fmm/expansion/harmonic/complex_series.hpp"
 #include "fmm/expansion/harmonic/solid_harmonics.hpp"
 #include "fmm/kernels/traits.hpp"
+#include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/radial.hpp"
 
 namespace fmm {
@@ -18,6 +19,8 @@ namespace fmm::inline FMM_ABI {
 template <class Real>
 struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmonics<Real>> {
   KernelTraits(const Laplace&, int) {}
+
+  static detail::Potential potential(const Laplace&) { return detail::Potential::harmonic(3); }
 
   static constexpr bool rescales = true;
   static constexpr double factor() { return std::numbers::inv_pi / 4; }
@@ -62,6 +65,8 @@ template <class Real>
 struct KernelTraits<Laplace, 2, Real>
     : detail::ScalarTraits<detail::ComplexSeries<Real, detail::Singularity::logarithm>> {
   KernelTraits(const Laplace&, int length_exponent) : length_exponent_(length_exponent) {}
+
+  static detail::Potential potential(const Laplace&) { return detail::Potential::harmonic(2); }
 
   static constexpr bool rescales = true;
   static constexpr double factor() { return std::numbers::inv_pi / 2; }

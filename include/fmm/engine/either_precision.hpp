@@ -1,0 +1,93 @@
+// An engine in float that hands periodic sums to one in double, as `can_repeat` asks.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <type_traits>
+#include <utility>
+
+#include "fmm/core/options.hpp"
+#include "fmm/core/report.hpp"
+#include "fmm/kernels/traits/request.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Its members are those of the two engines, on one process or on ranks.
+template <class Narrow, class Wide>
+class EitherPrecision {
+ public:
+  using Input = typename Narrow::Input;
+  using Traits = typename Narrow::Traits;
+  using Real = typename Narrow::Real;
+  static constexpr bool on_one_process = Narrow::on_one_process;
+
+  template <class Kernel, class Points>
+  EitherPrecision(const Kernel& kernel, const Options& options, const Points& points) {
+    plan_anew(kernel, options, points);
+  }
+
+  EitherPrecision(const EitherPrecision& other)
+      : narrow_(other.narrow_ ? std::make_unique<Narrow>(*other.narrow_) : nullptr),
+        wide_(other.wide_ ? std::make_unique<Wide>(*other.wide_) : nullptr) {}
+  EitherPrecision& operator=(const EitherPrecision&) = delete;
+  ~EitherPrecision() = default;
+
+  template <class Points>
+  void update(const Points& points, const Lattice& lattice) {
+    if (narrow_ && lattice.empty()) return narrow_->update(points, lattice);
+    if (wide_ && !lattice.empty()) return wide_->update(points, lattice);
+    Options other = options();
+    other.lattice = lattice;
+    plan_anew(kernel(), other, points);
+  }
+
+  template <class Work>
+  auto visit(Work work) const {
+    return narrow_ ? work(std::as_const(*narrow_)) : work(std::as_const(*wide_));
+  }
+
+  template <Request R, bool SeveralColumns, class Prepare>
+  Report evaluate(Prepare prepare) const {
+    return visit(
+        [&](const auto& engine) { return engine.template evaluate<R, SeveralColumns>(prepare); });
+  }
+
+  template <class Work>
+  void on_site(Work work) const {
+    visit([&](const auto& engine) { engine.on_site(work); });
+  }
+
+  auto stats() const { return narrow_ ? narrow_->stats() : wide_->stats(); }
+  auto phase_times() const { return narrow_ ? narrow_->phase_times() : wide_->phase_times(); }
+  std::size_t source_count() const {
+    return narrow_ ? narrow_->source_count() : wide_->source_count();
+  }
+  std::size_t target_count() const {
+    return narrow_ ? narrow_->target_count() : wide_->target_count();
+  }
+  const auto& kernel() const { return narrow_ ? narrow_->kernel() : wide_->kernel(); }
+  const Options& options() const { return narrow_ ? narrow_->options() : wide_->options(); }
+
+ private:
+  template <class Kernel, class Points>
+  void plan_anew(const Kernel& kernel, const Options& options, const Points& points) {
+    if (options.lattice.empty()) {
+      narrow_ = std::make_unique<Narrow>(kernel, options, points);
+      wide_.reset();
+    } else {
+      wide_ = std::make_unique<Wide>(kernel, options, points);
+      narrow_.reset();
+    }
+  }
+
+  // Exactly one is set.
+  std::unique_ptr<Narrow> narrow_;
+  std::unique_ptr<Wide> wide_;
+};
+
+/// `Narrow` if that serves every sum.
+template <class Narrow, class Wide>
+using WithPrecisionFor =
+    std::conditional_t<sizeof(typename Narrow::Real) == 4, EitherPrecision<Narrow, Wide>, Narrow>;
+
+}  // namespace fmm::inline FMM_ABI::detail
