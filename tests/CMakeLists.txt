@@ -11,6 +11,7 @@ set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;kernels;engine;api" CACHE STR
   "The folders of tests/, or single files, that go into fmm_tests")
 set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")
 set(FMM_TEST_UNITS 0 CACHE STRING "Merge fmm_tests into this many translation units; 0 does not")
+option(FMM_TEST_PHYSICS "Test elasticity, Maxwell and the other kernels of tests/physics" ON)
 option(FMM_TEST_PACKAGE "Test the package, and each header alone" ON)
 
 # Catch2 with main(), and tests/ on the include path.
@@ -40,11 +41,12 @@ endif()
 # Makes each test case of a Catch2 program a test of ctest.
 # Their label is the name of the program, unless LABEL gives one. SPEC narrows the choice.
 function(fmm_discover_tests program)
-  cmake_parse_arguments(PARSE_ARGV 1 given "" "LABEL;SPEC" "")
+  cmake_parse_arguments(PARSE_ARGV 1 given "" "LABEL;SPEC;PREFIX" "")
   if(NOT given_LABEL)
     set(given_LABEL ${program})
   endif()
-  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} ${given_SPEC} PROPERTIES
+  catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} ${given_SPEC}
+    TEST_PREFIX "${given_PREFIX}" PROPERTIES
     LABELS ${given_LABEL}
     TIMEOUT 600
     # A case that fails a check and then skips has failed.
@@ -55,16 +57,33 @@ function(fmm_discover_tests program)
     ENVIRONMENT OMP_WAIT_POLICY=passive)
 endfunction()
 
-set(patterns ${FMM_TEST_FOLDERS} support)
+include(${PROJECT_SOURCE_DIR}/cmake/Merge.cmake)
+
+# The tests that loop over all subjects, and their support. They compile no evaluator, so every
+# program that registers subjects can share them.
+set(patterns support/*.cpp)
+if(engine IN_LIST FMM_TEST_FOLDERS)
+  list(APPEND patterns engine/accuracy/*.cpp engine/periodic/*.cpp)
+endif()
+file(GLOB_RECURSE shared CONFIGURE_DEPENDS ${patterns})
+set(sources ${shared})
+if(FMM_TEST_UNITS)
+  fmm_merge_sources(${CMAKE_CURRENT_BINARY_DIR}/merged_subjects.cpp ${sources})
+  set(sources ${CMAKE_CURRENT_BINARY_DIR}/merged_subjects.cpp)
+endif()
+add_library(fmm_test_subjects OBJECT ${sources})
+target_link_libraries(fmm_test_subjects PRIVATE fmm_under_test fmm_test_main)
+
+set(patterns ${FMM_TEST_FOLDERS})
 list(TRANSFORM patterns APPEND /*.cpp REGEX "^[^.]*$")
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+list(REMOVE_ITEM sources ${shared})
 if(sources)
   if(FMM_TEST_UNITS)
-    include(${PROJECT_SOURCE_DIR}/cmake/Merge.cmake)
     fmm_merge_evenly(sources ${FMM_TEST_UNITS})
   endif()
   add_executable(fmm_tests ${sources})
-  target_link_libraries(fmm_tests PRIVATE fmm_under_test fmm_test_main)
+  target_link_libraries(fmm_tests PRIVATE fmm_test_subjects fmm_under_test fmm_test_main)
   if(NOT FMM_TEST_UNITS)
     target_precompile_headers(fmm_tests PRIVATE <Eigen/Core> <xsimd/xsimd.hpp> support/catch.hpp)
   endif()
@@ -74,6 +93,19 @@ if(sources)
     fmm_discover_tests(fmm_tests SPEC ~[thorough]~[table])
     fmm_discover_tests(fmm_tests SPEC [thorough] LABEL thorough)
   endif()
+endif()
+
+# The further kernels meet the accuracy tests in a program of their own, which only --all builds.
+if(FMM_TEST_PHYSICS)
+  file(GLOB sources CONFIGURE_DEPENDS physics/*.cpp)
+  if(FMM_TEST_UNITS)
+    fmm_merge_sources(${CMAKE_CURRENT_BINARY_DIR}/merged_physics.cpp ${sources})
+    set(sources ${CMAKE_CURRENT_BINARY_DIR}/merged_physics.cpp)
+  endif()
+  add_executable(fmm_physics_tests ${sources})
+  target_link_libraries(fmm_physics_tests PRIVATE fmm_test_subjects fmm_under_test fmm_test_main)
+  target_compile_options(fmm_physics_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+  fmm_discover_tests(fmm_physics_tests SPEC ~[large]~[table] PREFIX "physics: ")
 endif()
 
 if(FMM_TEST_PACKAGE)

@@ -3,7 +3,7 @@ add_library(fmm_demo_reader STATIC layout.cpp pqr.cpp reader.cpp table.cpp text.
 target_include_directories(fmm_demo_reader PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
 target_compile_options(fmm_demo_reader PRIVATE $<$<CONFIG:Release>:-O1>)
 
-add_library(fmm_demo_program STATIC arguments.cpp program.cpp sums.cpp)
+add_library(fmm_demo_program STATIC arguments.cpp cell.cpp program.cpp sums.cpp)
 target_link_libraries(fmm_demo_program PUBLIC fmm_demo_reader PRIVATE fmm::native)
 
 add_executable(fmm_demo main.cpp)

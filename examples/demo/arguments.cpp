@@ -1,8 +1,11 @@
 #include "arguments.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
+#include <sstream>
 #include <system_error>
+#include <vector>
 
 #include "text.hpp"
 
@@ -20,14 +23,29 @@ int to_count(const std::string& option, const std::string& value) {
   return static_cast<int>(count);
 }
 
+// Commas or blanks part the numbers.
+Cell to_cell(std::string value) {
+  std::replace(value.begin(), value.end(), ',', ' ');
+  std::istringstream words(value);
+  std::vector<double> numbers;
+  for (std::string word; words >> word;) {
+    const auto number = to_number(word);
+    if (!number) throw UsageError("--cell has " + in_quotes(word) + ", which is not a number");
+    numbers.push_back(*number);
+  }
+  return cell_from(numbers);
+}
+
 void set_option(const std::string& option, const std::string& value, Arguments& arguments) {
   if (option != "--output" && option != "--tolerance" && option != "--points" &&
-      option != "--threads") {
+      option != "--threads" && option != "--cell") {
     throw UsageError("unknown option " + in_quotes(option));
   }
   if (value.empty() || value.starts_with("--")) throw UsageError(option + " needs a value");
   if (option == "--output") {
     arguments.output = value;
+  } else if (option == "--cell") {
+    arguments.cell = to_cell(value);
   } else if (option == "--points") {
     arguments.points = to_count(option, value);
   } else if (option == "--threads") {
@@ -41,6 +59,7 @@ void set_option(const std::string& option, const std::string& value, Arguments& 
 
 void require_consistent(const Arguments& arguments) {
   if (arguments.input && arguments.points) throw UsageError("--points does not go with a file");
+  if (arguments.cell && !arguments.input) throw UsageError("--cell needs an input file");
   if (!arguments.output) return;
   if (!arguments.input) throw UsageError("--output needs an input file");
   std::error_code absent;
@@ -66,8 +85,11 @@ Arguments parse_arguments(std::span<const std::string> words) {
     } else if (const auto equals = word.find('='); equals != std::string::npos) {
       set_option(word.substr(0, equals), word.substr(equals + 1), arguments);
     } else {
-      ++i;
-      set_option(word, i < words.size() ? words[i] : "", arguments);
+      std::string value = ++i < words.size() ? words[i] : "";
+      while (word == "--cell" && i + 1 < words.size() && to_number(words[i + 1])) {
+        value += ' ' + words[++i];
+      }
+      set_option(word, value, arguments);
     }
   }
   require_consistent(arguments);

@@ -49,7 +49,7 @@ void write_csv(const std::filesystem::path& file, const Charges& charges,
 }
 
 void sum_file(const Arguments& arguments, std::ostream& out) {
-  const Settings settings{arguments.tolerance.value_or(1e-9), arguments.threads};
+  const Settings settings{arguments.tolerance.value_or(1e-9), arguments.threads, arguments.cell};
   const Charges charges = read_charges(*arguments.input);
   const Electrostatics result = solve(charges, settings, arguments.output.has_value());
 
@@ -57,6 +57,8 @@ void sum_file(const Arguments& arguments, std::ostream& out) {
   for (const Charge& charge : charges) net_charge += charge.charge;
   row(out, "Charges") << charges.size() << '\n';
   print_fixed(out, "Net charge", net_charge, " e");
+  if (arguments.cell)
+    row(out, "Boundary") << "periodic, conducting, with a neutralising background\n";
   print(out, result.measurement, settings);
   print_fixed(out, "Coulomb energy", result.energy, " kJ/mol");
   if (arguments.output) {

@@ -33,7 +33,13 @@ struct Field {
 };
 
 fmm::Options options_of(const Settings& settings) {
-  return {.tolerance = settings.tolerance, .threads = settings.threads};
+  fmm::Options options{.tolerance = settings.tolerance, .threads = settings.threads};
+  if (const auto& cell = settings.cell) {
+    Eigen::Matrix3d vectors;
+    for (int i = 0; i < 3; ++i) vectors.col(i) = Eigen::Vector3d((*cell)[i].data());
+    options.lattice = fmm::Lattice(vectors);
+  }
+  return options;
 }
 
 Field sum(const Eigen::Matrix3Xd& x, const Eigen::VectorXd& q, const Settings& settings,

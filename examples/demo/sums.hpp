@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "cell.hpp"
 #include "charges.hpp"
 
 namespace demo {
@@ -17,6 +18,7 @@ inline constexpr double coulomb_constant = 1389.35457644;
 struct Settings {
   double tolerance;
   std::optional<int> threads;
+  std::optional<Cell> cell = std::nullopt;
 };
 
 /// How a sum went.
@@ -29,7 +31,7 @@ struct Measurement {
 };
 
 struct Electrostatics {
-  double energy = 0;                          ///< kJ/mol, in vacuum
+  double energy = 0;                          ///< kJ/mol, in vacuum or of one cell
   std::vector<double> potentials;             ///< kJ/(mol e), from all the other charges
   std::vector<std::array<double, 3>> forces;  ///< kJ/(mol Å); empty unless asked for
   Measurement measurement;

@@ -1,6 +1,7 @@
 #include <cmath>
 #include <filesystem>
 #include <fstream>
+#include <iomanip>
 #include <iterator>
 #include <random>
 #include <sstream>
@@ -154,4 +155,28 @@ TEST_CASE("The demo gives the published binding energy of FKBP and DMSO", "[demo
   }
   constexpr double dielectric = 2;
   CHECK(std::abs(binding / dielectric - -15.0930) <= 0.00005);
+}
+
+TEST_CASE("The demo gives the energy of a periodic cell", "[demo]") {
+  const Scratch scratch;
+  const std::string salt = scratch.path("salt.txt");
+  // Rock salt, whose ions are √2 Å apart, in its rhombohedral cell.
+  std::ofstream(salt) << std::setprecision(17) << "0 0 0 1\n2 " << 2 / std::sqrt(3.0) << ' '
+                      << std::sqrt(2.0 / 3) << " -1\n";
+  const double energy = -1.747564594633182 * demo::coulomb_constant / std::sqrt(2.0);
+  CHECK(std::abs(printed(run_demo({salt, "--cell", "2,2,2,60,60,60"}), "Coulomb energy") - energy) <
+        1e-3);
+  CHECK(std::abs(
+            printed(run_demo({"--cell", "2", "2", "2", "60", "60", "60", salt}), "Coulomb energy") -
+            energy) < 1e-3);
+
+  std::ofstream(salt) << "1 2 3 2\n";
+  CHECK(std::abs(printed(run_demo({salt, "--cell=10,10,10"}), "Coulomb energy") +
+                 2 * 0.2837297479480620 * demo::coulomb_constant) < 1e-3);
+
+  for (const char* cell : {"1,2", "1,2,0", "1,2,x", "1,1,1,90,90,180", "1,1,1,120,120,120"}) {
+    const auto outcome = run_demo({salt, "--cell", cell});
+    CHECK(outcome.status == 2);
+    CHECK_THAT(outcome.errors.substr(0, outcome.errors.find('\n')), ContainsSubstring("--cell"));
+  }
 }

@@ -222,3 +222,11 @@ TEST_CASE("The examples explain their arguments, and name a bad one") {
   refuses("capacitance mesh.obj --output mesh.obj", 2, "must end in .vtk");
   refuses("capacitance absent.obj", 1, "absent.obj: ");
 }
+
+TEST_CASE("The crystal example finds the Madelung constant, and forces that balance",
+          "[examples]") {
+  const Run run("crystal --cells 5 --tolerance 1e-11");
+  CHECK(std::abs(run["Madelung constant"] - 1.747564594633182) < 2e-11);
+  CHECK(run["rms force"] > 0.05);
+  CHECK(run["net force"] < 1e-11 * run["rms force"]);
+}

@@ -2,10 +2,9 @@ set(FMM_TEST_MPI_KERNELS cauchy CACHE STRING "The files of tests/kernels that al
 
 # The accuracy tests of the serial evaluator serve the one on ranks too.
 list(TRANSFORM FMM_TEST_MPI_KERNELS REPLACE "(.+)" "../kernels/\\1.cpp" OUTPUT_VARIABLE kernels)
-file(GLOB accuracy CONFIGURE_DEPENDS ../engine/accuracy/*.cpp ../support/*.cpp)
-add_executable(fmm_mpi_tests evaluator.cpp physics.cpp ${kernels} ${accuracy})
+add_executable(fmm_mpi_tests evaluator.cpp physics.cpp ${kernels})
 target_compile_options(fmm_mpi_tests PRIVATE -DFMM_TEST_ON_RANKS)
-target_link_libraries(fmm_mpi_tests PRIVATE fmm_under_test fmm_test_main fmm::mpi)
+target_link_libraries(fmm_mpi_tests PRIVATE fmm_test_subjects fmm_under_test fmm_test_main fmm::mpi)
 target_compile_options(fmm_mpi_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # Runs a command on some ranks of this machine, however few its cores and whoever the user is.
