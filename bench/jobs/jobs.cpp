@@ -60,6 +60,22 @@ void add_physics(std::size_t large, std::vector<Job>& jobs) {
   }
 }
 
+// The few points show what a new cell costs.
+void add_cells(std::size_t large, std::vector<Job>& jobs) {
+  const std::vector<std::pair<std::string, std::vector<double>>> cells{
+      {"", {}},
+      {"cube", {1, 0, 0, 0, 1, 0, 0, 0, 1}},
+      {"triclinic", {1, 0, 0, 0.3, 1.1, 0, 0.2, -0.4, 0.9}},
+      {"slab", {1, 0, 0, 0, 1, 0}},
+      {"long", {10, 0, 0, 0, 1, 0, 0, 0, 1}}};
+  for (const std::size_t points : {large, std::size_t{8}}) {
+    for (const auto& [cell, lattice] : cells) {
+      jobs.push_back(
+          {"laplace3d", "", "uniform", points, 1e-6, 0, false, "periodic", cell, lattice});
+    }
+  }
+}
+
 void add_width_sweeps(std::size_t points, std::vector<Job>& jobs) {
   for (Job job : {Job{"softened3d", "gradient", "plummer", points, 1e-3, 0, equal_masses},
                   Job{"softened3d", "gradient", "uniform", points, 1e-6, 0, equal_masses},
@@ -92,12 +108,14 @@ void add_size_sweeps(const std::vector<Job>& models, std::vector<Job>& jobs) {
 std::string Job::name() const {
   return group + '/' + kernel + '/' + cloud + '/' + std::to_string(points) + '/' +
          tolerance_text(tolerance) + "/1" + (variant.empty() ? "" : '/' + variant) +
-         (masses ? "/masses" : "") + (parameter == 0 ? "" : '/' + format(parameter));
+         (masses ? "/masses" : "") + (parameter == 0 ? "" : '/' + format(parameter)) +
+         (cell.empty() ? "" : '/' + cell);
 }
 
 std::vector<Job> all_jobs(std::size_t points) {
   std::vector<Job> jobs = users_jobs(points);
   add_physics(points, jobs);
+  add_cells(points, jobs);
   add_width_sweeps(points / 10, jobs);
   add_size_sweeps(users_jobs(points), jobs);
   return jobs;

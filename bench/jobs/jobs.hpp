@@ -16,18 +16,20 @@ struct Job {
   double parameter = 0;  ///< of the kernel: ε, σ, h, ν, λ or k
   bool masses = false;   ///< the strengths are equal, and not of mixed signs
   std::string group = "job";
+  std::string cell{};             ///< the name of a periodic cell, or empty for free space
+  std::vector<double> lattice{};  ///< its vectors, one after the other
 
   /// The function of jobs/sums.hpp that measures it.
   std::string sum() const { return variant.empty() ? kernel : kernel + '_' + variant; }
 
-  /// group/kernel/cloud/N/tolerance/threads[/variant][/masses][/parameter]
+  /// group/kernel/cloud/N/tolerance/threads[/variant][/masses][/parameter][/cell]
   std::string name() const;
 
   bool against_direct() const { return group == "width" || group == "size"; }
 };
 
-/// The groups "job", "physics", "width" and "size". The first three are in proportion to `points`,
-/// which is the size of the largest jobs. The first release lacks the sums of "physics".
+/// The groups "job", "physics", "periodic", "width" and "size". All but the last are in proportion
+/// to `points`, the size of the largest jobs. The first release lacks "physics" and "periodic".
 std::vector<Job> all_jobs(std::size_t points);
 
 }  // namespace bench

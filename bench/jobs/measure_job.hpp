@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 #include <type_traits>
 
 #include "common/clock.hpp"
@@ -32,17 +33,36 @@ double leading_error(const Result& result, const Result& exact) {
   return (result.topLeftCorner(exact.rows(), exact.cols()) - exact).norm() / exact.norm();
 }
 
+/// Gives the job's lattice to the options. The cloud then fills a cell that repeats on all axes.
+template <int Dim, class Options>
+void place_in_cell(const Job& job, Cloud& cloud, Options& options) {
+  if (job.cell.empty()) return;
+  if constexpr (requires { options.lattice; }) {
+    using Columns = Eigen::Matrix<double, Dim, Eigen::Dynamic>;
+    const Eigen::Map<const Columns> vectors(job.lattice.data(), Dim,
+                                            static_cast<Eigen::Index>(job.lattice.size() / Dim));
+    options.lattice = decltype(options.lattice)(vectors);
+    Eigen::Map<Columns> x(cloud.coordinates.data(), Dim, static_cast<Eigen::Index>(job.points));
+    for (Eigen::Index i = 0; i < x.cols() && vectors.cols() == Dim; ++i) {
+      x.col(i) = vectors.template leftCols<Dim>() * x.col(i);
+    }
+  } else {
+    throw std::invalid_argument("this release has no periodic sums");
+  }
+}
+
 /// evaluate(sum, strengths, points) gives the output of an `Evaluator` or a `Direct`, as a matrix.
 /// Rounds are repeated for `seconds`, and the best counts.
 template <int Dim, class Strengths, class Kernel, class Evaluate>
 Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evaluate evaluate) {
   using Direct = fmm::Direct<Kernel, Dim>;
-  const Cloud cloud = make_cloud(job.cloud, Dim, job.points);
+  Cloud cloud = make_cloud(job.cloud, Dim, job.points);
   const auto count = static_cast<Eigen::Index>(job.points);
   const Eigen::Map<const Eigen::Matrix<double, Dim, Eigen::Dynamic>> x(cloud.coordinates.data(),
                                                                        Dim, count);
   const auto strengths = strengths_of<Strengths>(job, count);
-  const fmm::Options options{.tolerance = job.tolerance, .threads = 1};
+  fmm::Options options{.tolerance = job.tolerance, .threads = 1};
+  place_in_cell<Dim>(job, cloud, options);
 
   // The direct sum of more points than these is extrapolated.
   const Eigen::Index few = job.against_direct() ? std::min<Eigen::Index>(count, 20'000) : 0;
