@@ -4,6 +4,7 @@ project(fmm VERSION 0.1.0 DESCRIPTION "Fast multipole sums in 2D and 3D" LANGUAG
 option(FMM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(FMM_BUILD_BENCH "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(FMM_BUILD_EXAMPLES "Build the demo and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(FMM_BUILD_C "Build the C library, which Fortran and Python call too" OFF)
 option(FMM_INSTALL "Install the headers and the CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(FMM_USE_OPENMP "Run on OpenMP threads where the compiler has them" ON)
 
@@ -36,6 +37,10 @@ fmm_add_mpi_target()
 
 if(FMM_INSTALL)
   include(cmake/Install.cmake)
+endif()
+
+if(FMM_BUILD_C)
+  add_subdirectory(bindings/c)
 endif()
 
 if(FMM_BUILD_TESTS OR FMM_BUILD_BENCH OR FMM_BUILD_EXAMPLES)

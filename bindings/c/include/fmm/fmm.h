@@ -1,0 +1,177 @@
+/* The C99 interface of fmm: u_i = sum_j G(x_i - x_j) q_j in linear time, in double.
+ *
+ * Every struct starts with `size`, which the caller sets to its sizeof. Members that are not
+ * needed must be 0, as a designated initializer leaves them. Later releases add members only at
+ * the end, so a program keeps working with a newer library.
+ *
+ * Arrays are contiguous, in the order [point][right-hand side][component]. A complex number is two
+ * doubles, as in C's `double complex`. No function keeps a pointer that it was given. */
+#ifndef FMM_FMM_H
+#define FMM_FMM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* What each function returns. After a failure, fmm_error_message() tells the cause. */
+enum fmm_status {
+  FMM_SUCCESS = 0,
+  FMM_INVALID_ARGUMENT = 1, /* bad points, strengths, options or parameters */
+  FMM_RANGE_ERROR = 2,      /* a result that a double cannot hold */
+  FMM_OUT_OF_MEMORY = 3,    /* also a plan with more pairs than fit */
+  FMM_NOT_BUILT = 4,        /* the kernel was left out of this build of the library */
+  FMM_FAILURE = 5           /* anything else, such as a sum that cannot keep its tolerance */
+};
+
+/* The comment names the parameter, for those that have one. */
+enum fmm_kernel_type {
+  FMM_LAPLACE = 1,
+  FMM_BIHARMONIC = 2,
+  FMM_CAUCHY = 3,    /* in 2D only; complex */
+  FMM_YUKAWA = 4,    /* lambda */
+  FMM_HELMHOLTZ = 5, /* k; complex */
+  FMM_MAXWELL = 6,   /* k; in 3D only; complex */
+  FMM_STOKES = 7,
+  FMM_ELASTICITY = 8,  /* Poisson's ratio nu */
+  FMM_BIOT_SAVART = 9, /* the core width sigma, or 0 */
+  FMM_POWER_LAW = 10,  /* the exponent nu */
+  FMM_SOFTENED = 11,   /* epsilon */
+  FMM_GAUSSIAN = 12    /* the width h */
+};
+
+typedef struct fmm_plan fmm_plan;
+
+typedef struct fmm_kernel {
+  size_t size;
+  int type; /* an fmm_kernel_type */
+  int dim;  /* 2 or 3 */
+  double parameter;
+  double parameter_imag; /* the imaginary part of a wavenumber */
+} fmm_kernel;
+
+typedef struct fmm_points {
+  size_t size;
+  size_t source_count;
+  const double* sources; /* [source][dim] */
+  size_t target_count;
+  const double* targets; /* [target][dim]; null if the targets are the sources */
+  size_t period_count;   /* 0 in free space, else from 1 to dim */
+  const double* lattice; /* [period][dim]: the lattice vectors */
+} fmm_points;
+
+/* As fmm::Options. But for the tolerance, 0 leaves the choice to the library. */
+typedef struct fmm_options {
+  size_t size;
+  double tolerance; /* the relative l2 error of each output, from 1e-13 to 1e-1 */
+  double theta;
+  int order;
+  int leaf_size;
+  int threads;
+  int no_parent_coupling;
+  int no_exchanged_criterion;
+  int no_order_per_pair;
+  int force_blas;
+  int no_accuracy_check;
+} fmm_options;
+
+/* Charges, or one other kind of source, or charges with one other kind. */
+typedef struct fmm_strengths {
+  size_t size;
+  int right_hand_sides;     /* 0 counts as 1 */
+  int is_complex;           /* all strengths are complex; normals never are */
+  const double* charges;    /* charge_size components: also forces, circulations and currents */
+  const double* dipoles;    /* dim components, for kernels with scalar values */
+  const double* stresslets; /* dim components: densities, for Stokes and Elasticity */
+  const double* normals;    /* [source][dim]: those of the stresslets */
+  const double* rotlets;    /* 1 component in 2D and 3 in 3D, for Stokes and Elasticity */
+} fmm_strengths;
+
+/* Each output that is not null is overwritten. They are complex if the kernel or the strengths
+ * are, and must overlap neither each other nor the strengths. */
+typedef struct fmm_outputs {
+  size_t size;
+  double* value;         /* value_size components */
+  double* gradient;      /* [dim][value_size], with respect to the target; not for Maxwell */
+  double* hessian;       /* [dim][dim], for kernels with scalar values */
+  double* pressure;      /* 1 component, for Stokes */
+  double* stress;        /* [dim][dim], for Stokes and Elasticity */
+  double* traction;      /* dim components: the stress times `normals` */
+  const double* normals; /* [target][dim]: those of the traction */
+  double* curl;          /* 3 components, for Maxwell */
+} fmm_outputs;
+
+/* As fmm::Report. Of several outputs and right-hand sides, the worst counts. */
+typedef struct fmm_report {
+  size_t size;
+  double error; /* measured at sampled targets; NaN if the options turn the check off */
+  int samples;
+  int repeats;
+  int order;
+} fmm_report;
+
+/* What the lengths of a plan's arrays follow from. */
+typedef struct fmm_shape {
+  size_t size;
+  size_t source_count;
+  size_t target_count;
+  int dim;
+  int charge_size; /* components of a charge */
+  int value_size;  /* components of a value */
+  int is_complex;  /* outputs are complex even for real strengths */
+} fmm_shape;
+
+/* As fmm::Stats. */
+typedef struct fmm_stats {
+  size_t size;
+  int levels; /* 1 means that the sum is direct */
+  int order;
+  double theta;
+  double error_bound;
+  size_t leaf_size;
+  uint64_t far_pairs;
+  uint64_t particle_to_local_pairs;
+  uint64_t multipole_to_particle_pairs;
+  uint64_t near_pairs;
+  size_t bytes;
+  char instruction_set[28];
+  int threads;
+} fmm_stats;
+
+/* Plans the sums. Null options mean the tolerance 1e-6. After a failure, *plan is null. */
+int fmm_create(fmm_plan** plan, const fmm_kernel* kernel, const fmm_points* points,
+               const fmm_options* options);
+
+/* Safe from several threads at once. `report` may be null. After a failure, the contents of the
+ * outputs are unspecified. */
+int fmm_evaluate(const fmm_plan* plan, const fmm_strengths* strengths, const fmm_outputs* outputs,
+                 fmm_report* report);
+
+/* Plans anew: sources, targets and lattice are all replaced. After a failure, the old plan stands.
+ * No other call may use the plan meanwhile. */
+int fmm_update_points(fmm_plan* plan, const fmm_points* points);
+
+int fmm_get_shape(const fmm_plan* plan, fmm_shape* shape);
+
+int fmm_get_stats(const fmm_plan* plan, fmm_stats* stats);
+
+/* Frees the plan, which may be null. */
+void fmm_destroy(fmm_plan* plan);
+
+/* The cause of this thread's last failure, in UTF-8, or "". Its next failure overwrites it. */
+const char* fmm_error_message(void);
+
+/* For wrappers with checks of their own: makes `cause` this thread's message, and returns
+ * FMM_INVALID_ARGUMENT. */
+int fmm_refuse(const char* cause);
+
+/* That of the library, such as "0.1.0". */
+const char* fmm_version(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

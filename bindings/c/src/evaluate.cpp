@@ -1,0 +1,191 @@
+#include "evaluate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <initializer_list>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "errors.hpp"
+
+namespace fmm_c {
+namespace {
+
+void check_strengths(const KernelFacts& kernel, const fmm_strengths& given, std::size_t sources) {
+  if (given.right_hand_sides < 0) {
+    refuse("right_hand_sides is ", given.right_hand_sides, ", but must not be negative");
+  }
+  if (given.dipoles && kernel.kind != Kind::scalar) refuse(kernel.name, " takes no dipoles");
+  if (given.stresslets && !kernel.has_stress()) refuse(kernel.name, " takes no stresslets");
+  if (given.rotlets && !kernel.has_stress()) refuse(kernel.name, " takes no rotlets");
+  if (given.stresslets && given.rotlets) refuse("stresslets and rotlets need a call each");
+  if (sources == 0) return;
+  if (!given.stresslets != !given.normals) refuse("stresslets and their normals go together");
+  if (!given.charges && !given.dipoles && !given.stresslets && !given.rotlets) {
+    refuse("no strengths are given");
+  }
+}
+
+void check_outputs(const KernelFacts& kernel, const fmm_outputs& wanted, std::size_t targets) {
+  bool any = wanted.value != nullptr;
+  const auto check = [&](const double* output, bool exists, const char* name) {
+    if (output && !exists) refuse(kernel.name, " has no ", name);
+    any = any || output != nullptr;
+  };
+  check(wanted.gradient, kernel.kind != Kind::current, "gradient");
+  check(wanted.hessian, kernel.kind == Kind::scalar, "hessian");
+  check(wanted.pressure, kernel.kind == Kind::fluid, "pressure");
+  check(wanted.stress, kernel.has_stress(), "stress");
+  check(wanted.traction, kernel.has_stress(), "traction");
+  check(wanted.curl, kernel.kind == Kind::current, "curl");
+  if (targets == 0) return;
+  if (!wanted.traction != !wanted.normals) refuse("the traction and its normals go together");
+  if (!any) refuse("no output is asked for");
+}
+
+/// One of the caller's arrays, and the components that it has for a point and right-hand side.
+template <class Double>
+struct Quantity {
+  Double* data;
+  int size;
+};
+
+/// Runs a method for all right-hand sides. A real kernel takes the real and the imaginary parts of
+/// complex strengths in turn.
+class Evaluation {
+ public:
+  Evaluation(const Plan& plan, const KernelFacts& kernel, int dim, const fmm_strengths& given,
+             const double* target_normals)
+      : plan_(plan),
+        sides_(std::max(given.right_hand_sides, 1)),
+        parts_(given.is_complex && !kernel.complex ? 2 : 1),
+        doubles_(kernel.complex ? 2 : 1),
+        charges_{given.charges, kernel.charge_size(dim)} {
+    common_.source_normals = given.normals;
+    common_.target_normals = target_normals;
+    const auto add = [&](Extra extra, const double* data, int size) {
+      if (data == nullptr) return;
+      common_.extra = extra;
+      extras_ = {data, size};
+    };
+    add(Extra::dipoles, given.dipoles, dim);
+    add(Extra::stresslets, given.stresslets, dim);
+    add(Extra::rotlets, given.rotlets, KernelFacts::rotation_size(dim));
+    if (kernel.complex && !given.is_complex) {
+      make_complex(charges_, complex_charges_);
+      make_complex(extras_, complex_extras_);
+    }
+  }
+
+  bool has_charges_alone() const { return common_.extra == Extra::none; }
+  const fmm::Report& report() const { return worst_; }
+
+  /// The results that are null go to scratch memory.
+  void run(Method method, std::initializer_list<Quantity<double>> results) {
+    static constexpr std::array<double, 2> zero{};
+    Sum sum = common_;
+    sum.method = method;
+    const bool at_once = method == Method::value && has_charges_alone();
+    if (at_once) sum.right_hand_sides = sides_;
+    std::array<std::unique_ptr<double[]>, 3> scratch;
+    for (std::size_t i = 0; i < results.size(); ++i) {
+      const auto [data, size] = results.begin()[i];
+      if (data != nullptr) continue;
+      scratch[i].reset(new double[plan_.target_count() * size * sum.right_hand_sides * doubles_]);
+      sum.outputs[i] = {scratch[i].get(), size * sum.right_hand_sides, 1};
+    }
+    for (std::ptrdiff_t side = 0; side < sides_; side += sum.right_hand_sides) {
+      for (int part = 0; part < parts_; ++part) {
+        sum.charges =
+            charges_.data ? slice(charges_, side, part) : Strided<const double>{zero.data()};
+        if (extras_.data) sum.extras = slice(extras_, side, part);
+        for (std::size_t i = 0; i < results.size(); ++i) {
+          if (!scratch[i]) sum.outputs[i] = slice(results.begin()[i], side, part);
+        }
+        add_to_report(run_side(sum, side));
+      }
+    }
+  }
+
+ private:
+  void make_complex(Quantity<const double>& quantity, std::vector<double>& storage) const {
+    if (quantity.data == nullptr) return;
+    storage.resize(2 * plan_.source_count() * sides_ * quantity.size);
+    for (std::size_t i = 0; i < storage.size() / 2; ++i) storage[2 * i] = quantity.data[i];
+    quantity.data = storage.data();
+  }
+
+  template <class Double>
+  Strided<Double> slice(Quantity<Double> quantity, std::ptrdiff_t side, int part) const {
+    return {quantity.data + side * quantity.size * parts_ * doubles_ + part,
+            sides_ * quantity.size * parts_, parts_};
+  }
+
+  /// The evaluator counts right-hand sides from the first that it is given.
+  fmm::Report run_side(const Sum& sum, std::ptrdiff_t side) const {
+    const auto renumbered = [side](std::string message) {
+      constexpr std::string_view first = "right-hand side 0";
+      const std::size_t at = message.find(first);
+      if (at != std::string::npos) message.replace(at + first.size() - 1, 1, std::to_string(side));
+      return message;
+    };
+    try {
+      return plan_.run(sum);
+    } catch (const std::invalid_argument& error) {
+      throw std::invalid_argument(renumbered(error.what()));
+    } catch (const std::range_error& error) {
+      throw std::range_error(renumbered(error.what()));
+    }
+  }
+
+  void add_to_report(const fmm::Report& report) {
+    if (std::isnan(report.error) || std::isgreater(report.error, worst_.error)) {
+      worst_.error = report.error;
+    }
+    worst_.samples = std::max(worst_.samples, report.samples);
+    worst_.repeats = std::max(worst_.repeats, report.repeats);
+    worst_.order = std::max(worst_.order, report.order);
+  }
+
+  const Plan& plan_;
+  std::ptrdiff_t sides_;
+  int parts_;
+  int doubles_;  ///< in a number of the kernel's type
+  Quantity<const double> charges_;
+  Quantity<const double> extras_{};
+  std::vector<double> complex_charges_;
+  std::vector<double> complex_extras_;
+  Sum common_;
+  fmm::Report worst_;
+};
+
+}  // namespace
+
+fmm::Report evaluate(const Plan& plan, const KernelFacts& kernel, int dim,
+                     const fmm_strengths& strengths, const fmm_outputs& outputs) {
+  check_strengths(kernel, strengths, plan.source_count());
+  check_outputs(kernel, outputs, plan.target_count());
+  Evaluation sums(plan, kernel, dim, strengths, outputs.normals);
+  const Quantity<double> value{outputs.value, kernel.value_size(dim)};
+  const Quantity<double> gradient{outputs.gradient, value.size * dim};
+
+  if (outputs.hessian) {
+    sums.run(Method::with_hessian, {value, gradient, {outputs.hessian, dim * dim}});
+  } else if (gradient.data && !value.data && kernel.kind == Kind::scalar &&
+             sums.has_charges_alone()) {
+    sums.run(Method::gradient, {gradient});
+  } else if (gradient.data) {
+    sums.run(Method::with_gradient, {value, gradient});
+  } else if (outputs.curl) {
+    sums.run(Method::with_curl, {value, {outputs.curl, dim}});
+  } else if (value.data && !outputs.pressure) {
+    sums.run(Method::value, {value});
+  }
+  if (outputs.pressure) sums.run(Method::with_pressure, {value, {outputs.pressure, 1}});
+  if (outputs.stress) sums.run(Method::stress, {{outputs.stress, dim * dim}});
+  if (outputs.traction) sums.run(Method::traction, {{outputs.traction, dim}});
+  return sums.report();
+}
+
+}  // namespace fmm_c

@@ -1,0 +1,158 @@
+// The plan of one kernel in one dimension: all that is compiled for each of them.
+#pragma once
+
+#include <complex>
+#include <fmm/evaluator.hpp>
+#include <fmm/kernels/rotlets.hpp>
+#include <fmm/kernels/stresslets.hpp>
+#include <type_traits>
+
+#include "kernels.hpp"
+#include "plan.hpp"
+
+namespace fmm_c {
+
+inline fmm::Options options_of(const fmm_options& given) {
+  fmm::Options options;
+  options.tolerance = given.tolerance;
+  if (given.theta != 0) options.theta = given.theta;
+  if (given.order != 0) options.order = given.order;
+  if (given.leaf_size != 0) options.leaf_size = given.leaf_size;
+  if (given.threads != 0) options.threads = given.threads;
+  options.parent_coupling = given.no_parent_coupling == 0;
+  options.exchanged_criterion = given.no_exchanged_criterion == 0;
+  options.order_per_pair = given.no_order_per_pair == 0;
+  options.force_blas = given.force_blas != 0;
+  options.check_accuracy = given.no_accuracy_check == 0;
+  return options;
+}
+
+/// A quantity of `Size` components, in a type that shows whether it may have `Several` sides.
+template <class Scalar, int Size, bool Several = false, class Double>
+auto view(Strided<Double> array, std::size_t points, std::ptrdiff_t sides = 1) {
+  using Stride = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
+  using Matrix = Eigen::Matrix<Scalar, (Size == 1 || Several ? Eigen::Dynamic : Size),
+                               (Size == 1 && !Several ? 1 : Eigen::Dynamic)>;
+  using Map =
+      Eigen::Map<std::conditional_t<std::is_const_v<Double>, const Matrix, Matrix>, 0, Stride>;
+  const auto data = reinterpret_cast<typename Map::PointerType>(array.data);
+  if constexpr (Size == 1) {
+    return Map(data, points, sides, Stride(array.component_stride, array.point_stride));
+  } else {
+    return Map(data, Size * sides, points, Stride(array.point_stride, array.component_stride));
+  }
+}
+
+/// `Type` is the `fmm_kernel_type` of `Kernel`.
+template <class Kernel, int Type, int Dim>
+class KernelPlan final : public Plan {
+  static constexpr KernelFacts facts = facts_of(Type);
+  static constexpr int charge_size = facts.charge_size(Dim);
+  static constexpr int value_size = facts.value_size(Dim);
+  using Evaluator = fmm::Evaluator<Kernel, Dim>;
+  using Scalar = std::conditional_t<facts.complex, std::complex<double>, double>;
+
+ public:
+  KernelPlan(const fmm_kernel& kernel, const fmm_points& points, const fmm_options& options)
+      : evaluator_(make_evaluator(kernel_of(kernel), points, options_of(options))) {}
+
+  void update(const fmm_points& points) override {
+    const auto sources = vectors(points.sources, points.source_count);
+    if (points.targets == nullptr) return evaluator_.update_points(sources);
+    evaluator_.update_points(sources, vectors(points.targets, points.target_count));
+  }
+
+  fmm::Report run(const Sum& sum) const override {
+    const std::size_t count = source_count();
+    const auto charges = view<Scalar, charge_size>(sum.charges, count);
+    if constexpr (facts.kind == Kind::scalar) {
+      if (sum.extra == Extra::dipoles) {
+        return run_with<false>(
+            fmm::charges_and_dipoles(charges, view<Scalar, Dim>(sum.extras, count)), sum);
+      }
+    } else if constexpr (facts.has_stress()) {
+      if (sum.extra == Extra::stresslets) {
+        return run_with<false>(
+            fmm::stokeslets_and_stresslets(charges, view<Scalar, Dim>(sum.extras, count),
+                                           vectors(sum.source_normals, count)),
+            sum);
+      }
+      if (sum.extra == Extra::rotlets) {
+        const auto torques = view<Scalar, KernelFacts::rotation_size(Dim)>(sum.extras, count);
+        return run_with<false>(fmm::stokeslets_and_rotlets(charges, torques), sum);
+      }
+    }
+    return run_with<true>(charges, sum);
+  }
+
+  fmm::Stats stats() const override { return evaluator_.stats(); }
+  std::size_t source_count() const override { return evaluator_.source_count(); }
+  std::size_t target_count() const override { return evaluator_.target_count(); }
+
+ private:
+  static Kernel kernel_of(const fmm_kernel& given) {
+    if constexpr (facts.parameter == Parameter::complex) {
+      return {std::complex(given.parameter, given.parameter_imag)};
+    } else if constexpr (facts.parameter == Parameter::real) {
+      return {given.parameter};
+    } else {
+      return {};
+    }
+  }
+
+  static Evaluator make_evaluator(const Kernel& kernel, const fmm_points& points,
+                                  const fmm::Options& options) {
+    const auto sources = vectors(points.sources, points.source_count);
+    if (points.targets == nullptr) return {kernel, sources, options};
+    return {kernel, sources, vectors(points.targets, points.target_count), options};
+  }
+
+  static auto vectors(const double* data, std::size_t count) {
+    return Eigen::Map<const Eigen::Matrix<double, Dim, Eigen::Dynamic>>(data, Dim, count);
+  }
+
+  template <bool ChargesAlone, class Strengths>
+  fmm::Report run_with(const Strengths& strengths, const Sum& sum) const {
+    const std::size_t count = target_count();
+    const auto& [first, second, third] = sum.outputs;
+    auto value = view<Scalar, value_size>(first, count);
+    fmm::Report report;
+    if (sum.method == Method::value) {
+      if constexpr (ChargesAlone) {
+        evaluator_.evaluate_into(
+            view<Scalar, charge_size, true>(sum.charges, source_count(), sum.right_hand_sides),
+            view<Scalar, value_size, true>(first, count, sum.right_hand_sides), &report);
+      } else {
+        evaluator_.evaluate_into(strengths, value, &report);
+      }
+    } else if constexpr (facts.kind == Kind::current) {
+      const auto result = evaluator_.with_curl(strengths, &report);
+      value = result.value;
+      view<Scalar, value_size>(second, count) = result.curl;
+    } else if (sum.method == Method::with_gradient) {
+      evaluator_.evaluate_into(strengths, value, view<Scalar, value_size * Dim>(second, count),
+                               &report);
+    } else if constexpr (facts.kind == Kind::scalar) {
+      if (sum.method == Method::with_hessian) {
+        evaluator_.evaluate_into(strengths, value, view<Scalar, Dim>(second, count),
+                                 view<Scalar, Dim * Dim>(third, count), &report);
+      } else if constexpr (ChargesAlone) {
+        evaluator_.evaluate_gradient_into(strengths, view<Scalar, Dim>(first, count), &report);
+      }
+    } else if constexpr (facts.has_stress()) {
+      if (sum.method == Method::stress) {
+        view<Scalar, Dim * Dim>(first, count) = evaluator_.stress(strengths, &report);
+      } else if (sum.method == Method::traction) {
+        value = evaluator_.traction(strengths, vectors(sum.target_normals, count), &report);
+      } else if constexpr (facts.kind == Kind::fluid) {
+        evaluator_.evaluate_with_pressure_into(strengths, value, view<Scalar, 1>(second, count),
+                                               &report);
+      }
+    }
+    return report;
+  }
+
+  Evaluator evaluator_;
+};
+
+}  // namespace fmm_c
