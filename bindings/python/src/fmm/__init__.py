@@ -1,0 +1,24 @@
+"""Fast multipole sums u_i = Σ_j G(x_i − x_j) q_j in 2D and 3D, in linear time.
+
+    laplace = fmm.Evaluator(fmm.Laplace(), x, tolerance=1e-6)  # x is N × Dim
+    u, g = laplace(q), laplace.gradient(q)                     # N, and N × Dim
+
+See `Evaluator` for the shapes, and each kernel for its formula in d = target − source and r = |d|.
+"""
+
+from ._evaluator import Evaluator
+from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
+                       Laplace, Maxwell, PowerLaw, Softened, Stokes, Yukawa)
+from ._library import version as _version
+from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
+from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stokeslets_and_rotlets,
+                         stokeslets_and_stresslets, stresslets)
+
+__version__ = _version()
+__all__ = [
+    "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
+    "Kernel", "Laplace", "Maxwell", "PowerLaw", "Report", "Softened", "Stats", "Stokes",
+    "Strengths", "WithCurl", "WithGradient", "WithHessian", "WithPressure", "Yukawa",
+    "charges_and_dipoles", "dipoles", "rotlets", "stokeslets_and_rotlets",
+    "stokeslets_and_stresslets", "stresslets",
+]

@@ -1,0 +1,113 @@
+"""The built-in kernels. The library checks their parameters when an evaluator is made."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The base of the built-in kernels. In their formulas, d = target − source and r = |d|."""
+
+    _type: ClassVar[int] = 0  # the fmm_kernel_type
+
+
+@dataclass(frozen=True)
+class Laplace(Kernel):
+    """−log r / 2π in 2D, and 1 / 4πr in 3D."""
+
+    _type = 1
+
+
+@dataclass(frozen=True)
+class Biharmonic(Kernel):
+    """r² log r / 8π in 2D, and −r / 8π in 3D."""
+
+    _type = 2
+
+
+@dataclass(frozen=True)
+class Cauchy(Kernel):
+    """1 / (d_x + i d_y), in 2D."""
+
+    _type = 3
+
+
+@dataclass(frozen=True)
+class Yukawa(Kernel):
+    """K₀(λr) / 2π in 2D, and exp(−λr) / 4πr in 3D. λ is positive, or in 3D also 0."""
+
+    _type = 4
+    lambda_: float
+
+
+@dataclass(frozen=True)
+class Helmholtz(Kernel):
+    """(i/4) H₀⁽¹⁾(kr) in 2D, and exp(ikr) / 4πr in 3D, with Im k ≥ 0."""
+
+    _type = 5
+    k: complex
+
+
+@dataclass(frozen=True)
+class Maxwell(Kernel):
+    """The field (I + ∇∇ᵀ/k²) exp(ikr) / 4πr of currents, N × 3. k is not 0, and Im k ≥ 0."""
+
+    _type = 6
+    k: complex
+
+
+@dataclass(frozen=True)
+class Stokes(Kernel):
+    """The velocity of forces, N × Dim, at unit viscosity.
+
+    (−I log r + d dᵀ/r²) / 4π in 2D, and (I/r + d dᵀ/r³) / 8π in 3D.
+    """
+
+    _type = 7
+
+
+@dataclass(frozen=True)
+class Elasticity(Kernel):
+    """The displacement by forces, N × Dim, at unit shear modulus and Poisson's ratio −1 < ν ≤ ½.
+
+    (−(3 − 4ν) I log r + d dᵀ/r²) / 8π(1 − ν) in 2D,
+    and ((3 − 4ν) I/r + d dᵀ/r³) / 16π(1 − ν) in 3D.
+    """
+
+    _type = 8
+    nu: float
+
+
+@dataclass(frozen=True)
+class BiotSavart(Kernel):
+    """The velocity of vortices, with Gaussian cores of width `sigma` if that is not 0.
+
+    q (−d_y, d_x) / 2πr² for N circulations in 2D, and q × d / 4πr³ for N × 3 of them in 3D.
+    """
+
+    _type = 9
+    sigma: float = 0.0
+
+
+@dataclass(frozen=True)
+class PowerLaw(Kernel):
+    """r^−ν."""
+
+    _type = 10
+    nu: float = 1.0
+
+
+@dataclass(frozen=True)
+class Softened(Kernel):
+    """(r² + ε²)^−1/2. A point meets itself, unless ε is 0."""
+
+    _type = 11
+    epsilon: float = 0.0
+
+
+@dataclass(frozen=True)
+class Gaussian(Kernel):
+    """exp(−r² / 2h²). A point meets itself."""
+
+    _type = 12
+    h: float = 1.0

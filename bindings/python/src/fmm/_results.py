@@ -1,0 +1,69 @@
+"""What an evaluator returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ._arrays import Array
+
+
+class WithGradient(NamedTuple):
+    """Values, and their gradients with respect to the target."""
+
+    value: Array
+    gradient: Array
+
+
+class WithHessian(NamedTuple):
+    """Values, with their gradients and Hessians with respect to the target."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+
+class WithPressure(NamedTuple):
+    """The velocity and pressure of a Stokes flow."""
+
+    velocity: Array
+    pressure: Array
+
+
+class WithCurl(NamedTuple):
+    """An electric field and its curl."""
+
+    value: Array
+    curl: Array
+
+
+@dataclass
+class Report:
+    """Filled by an evaluation that is given it. Of several outputs and sides, the worst counts.
+
+    error: the relative ℓ₂ error against direct sums at `samples` targets. It is 0 for a sum that is
+        direct, and NaN if `order` was given or `check_accuracy` is off.
+    repeats: how often that check failed, so that a sum was done again.
+    order: the highest degree of any expansion.
+    """
+
+    error: float = 0.0
+    samples: int = 0
+    repeats: int = 0
+    order: int = 0
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The shape and size of a plan, as fmm::Stats. One level means that the sum is direct."""
+
+    levels: int
+    theta: float
+    order: int
+    leaf_size: int
+    error_bound: float
+    far_pairs: int
+    particle_to_local_pairs: int
+    multipole_to_particle_pairs: int
+    near_pairs: int
+    bytes: int
+    instruction_set: str
+    threads: int
