@@ -83,7 +83,6 @@ fmm_points read_points(const fmm_points* given, int dim) {
   check(points.sources, points.source_count, most_points, "sources", "source_count");
   check(points.targets, points.target_count, most_points, "targets", "target_count");
   check(points.lattice, points.period_count, dim, "lattice", "period_count");
-  if (points.period_count != 0) refuse("there are no periodic sums");
   return points;
 }
 

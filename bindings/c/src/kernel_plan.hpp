@@ -12,7 +12,7 @@
 
 namespace fmm_c {
 
-inline fmm::Options options_of(const fmm_options& given) {
+inline fmm::Options options_of(const fmm_options& given, const fmm::Lattice& lattice) {
   fmm::Options options;
   options.tolerance = given.tolerance;
   if (given.theta != 0) options.theta = given.theta;
@@ -24,6 +24,7 @@ inline fmm::Options options_of(const fmm_options& given) {
   options.order_per_pair = given.no_order_per_pair == 0;
   options.force_blas = given.force_blas != 0;
   options.check_accuracy = given.no_accuracy_check == 0;
+  options.lattice = lattice;
   return options;
 }
 
@@ -54,12 +55,18 @@ class KernelPlan final : public Plan {
 
  public:
   KernelPlan(const fmm_kernel& kernel, const fmm_points& points, const fmm_options& options)
-      : evaluator_(make_evaluator(kernel_of(kernel), points, options_of(options))) {}
+      : lattice_(lattice_of(points)),
+        evaluator_(make_evaluator(kernel_of(kernel), points, options_of(options, lattice_))) {}
 
   void update(const fmm_points& points) override {
     const auto sources = vectors(points.sources, points.source_count);
-    if (points.targets == nullptr) return evaluator_.update_points(sources);
-    evaluator_.update_points(sources, vectors(points.targets, points.target_count));
+    const fmm::Lattice lattice = points.lattice != nullptr ? lattice_of(points) : lattice_;
+    if (points.targets == nullptr) {
+      evaluator_.update_points(sources, lattice);
+    } else {
+      evaluator_.update_points(sources, vectors(points.targets, points.target_count), lattice);
+    }
+    lattice_ = lattice;
   }
 
   fmm::Report run(const Sum& sum) const override {
@@ -107,6 +114,11 @@ class KernelPlan final : public Plan {
     return {kernel, sources, vectors(points.targets, points.target_count), options};
   }
 
+  static fmm::Lattice lattice_of(const fmm_points& points) {
+    if (points.period_count == 0) return {};
+    return fmm::Lattice(vectors(points.lattice, points.period_count));
+  }
+
   static auto vectors(const double* data, std::size_t count) {
     return Eigen::Map<const Eigen::Matrix<double, Dim, Eigen::Dynamic>>(data, Dim, count);
   }
@@ -152,6 +164,7 @@ class KernelPlan final : public Plan {
     return report;
   }
 
+  fmm::Lattice lattice_;
   Evaluator evaluator_;
 };
 

@@ -101,6 +101,37 @@ static void test_all_outputs_in_one_call(void) {
   CHECK(within(found.traction, exact.traction, sizeof exact.traction, 1e-10));
 }
 
+static void test_a_lattice_comes_and_goes(void) {
+  const double ions[2][3] = {{0, 0, 0}, {0, 1, 0}}, period[3] = {0, 2, 0}, signs[2] = {1, -1};
+  const double in_chain[2] = {-log(2) / (2 * pi), log(2) / (2 * pi)};
+  const double alone[2] = {-1 / (4 * pi), 1 / (4 * pi)};
+  double u[2];
+  const fmm_kernel kernel = {.size = sizeof kernel, .type = FMM_LAPLACE, .dim = 3};
+  const fmm_strengths strengths = {.size = sizeof strengths, .charges = signs};
+  const fmm_outputs outputs = {.size = sizeof outputs, .value = u};
+  fmm_points points = {.size = sizeof points,
+                       .source_count = 2,
+                       .sources = ions[0],
+                       .period_count = 1,
+                       .lattice = period};
+  fmm_plan* plan;
+  CHECK(fmm_create(&plan, &kernel, &points, NULL) == FMM_SUCCESS);
+  CHECK(fmm_evaluate(plan, &strengths, &outputs, NULL) == FMM_SUCCESS);
+  CHECK(within(u, in_chain, sizeof u, 1e-6));
+  points.period_count = 4;
+  REFUSED(fmm_update_points(plan, &points), "period_count is 4");
+  points.period_count = 0;
+  points.lattice = NULL;
+  CHECK(fmm_update_points(plan, &points) == FMM_SUCCESS);
+  CHECK(fmm_evaluate(plan, &strengths, &outputs, NULL) == FMM_SUCCESS);
+  CHECK(within(u, in_chain, sizeof u, 1e-6));
+  points.lattice = period;
+  CHECK(fmm_update_points(plan, &points) == FMM_SUCCESS);
+  CHECK(fmm_evaluate(plan, &strengths, &outputs, NULL) == FMM_SUCCESS);
+  CHECK(within(u, alone, sizeof u, 1e-6));
+  fmm_destroy(plan);
+}
+
 static void test_structs_of_a_later_release(void) {
   struct {
     fmm_options known;
@@ -175,6 +206,7 @@ int main(void) {
   }
   test_a_complex_kernel_with_default_options();
   test_all_outputs_in_one_call();
+  test_a_lattice_comes_and_goes();
   test_structs_of_a_later_release();
   test_bad_plans();
   test_bad_calls();

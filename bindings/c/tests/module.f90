@@ -15,6 +15,7 @@ program module_tests
   call test_sides_and_sections()
   call test_complex_kernel()
   call test_flow()
+  call test_lattice()
   call test_errors()
 
 contains
@@ -103,6 +104,18 @@ contains
     call fmm_evaluate(plan, rotlets=[1d0], value=u)
     exact = [-d(2), d(1)] / (4 * pi * sum(d * d))
     call check(norm2(u(:, 1) - exact) <= 1d-6 * norm2(exact), "a rotlet")
+    call fmm_destroy(plan)
+  end subroutine
+
+  subroutine test_lattice()
+    real(dp), parameter :: ions(3, 2) = reshape([0, 0, 0, 0, 1, 0], [3, 2]), signs(2) = [1, -1]
+    real(dp) :: u(2), exact(2)
+
+    call fmm_create(plan, fmm_kernel(type=fmm_laplace), ions, lattice=2 * ions(:, 2:2))
+    call fmm_update_points(plan, ions + 5)
+    call fmm_evaluate(plan, signs, u)
+    exact = -log(2d0) / (2 * pi) * signs
+    call check(norm2(u - exact) <= 1d-6 * norm2(exact), "an alternating chain")
     call fmm_destroy(plan)
   end subroutine
 

@@ -128,6 +128,18 @@ def test_plans_are_freed(x):
     assert resident_bytes() - before < planned / 4
 
 
+def test_the_program_of_the_readme(capsys):
+    readme = (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
+    names = {}
+    np.random.seed(1)
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], names)
+    x, q, u = names["x"], names["q"], names["u"]
+    assert capsys.readouterr().out == f"u[0] = {u[0]}\n"
+    exact = [np.sum(np.delete(q, i) / np.linalg.norm(np.delete(x, i, 0) - x[i], axis=1))
+             for i in range(100)]
+    assert_within(u[:100], np.array(exact) / (4 * np.pi))
+
+
 def test_repr(x):
     assert repr(fmm.Evaluator(fmm.Yukawa(2.0), x, x[:4], 1e-3)) == (
         "<fmm.Evaluator of Yukawa(lambda_=2.0) in 2D, 3000 sources, 4 targets, tolerance=0.001>")

@@ -159,7 +159,7 @@ contains
     call finish(code, status)
   end subroutine
 
-  ! Sources, targets and lattice are all replaced. After a failure, the old plan stands.
+  ! Without a lattice the cell stays. After a failure, the old plan stands.
   subroutine fmm_update_points(plan, sources, targets, lattice, status)
     type(fmm_plan), intent(inout) :: plan
     real(c_double), intent(in), contiguous, target :: sources(:, :)

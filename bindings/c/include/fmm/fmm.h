@@ -149,8 +149,8 @@ int fmm_create(fmm_plan** plan, const fmm_kernel* kernel, const fmm_points* poin
 int fmm_evaluate(const fmm_plan* plan, const fmm_strengths* strengths, const fmm_outputs* outputs,
                  fmm_report* report);
 
-/* Plans anew: sources, targets and lattice are all replaced. After a failure, the old plan stands.
- * No other call may use the plan meanwhile. */
+/* Plans anew. A null lattice keeps the cell, and any other with no periods gives free space. After
+ * a failure, the old plan stands. No other call may use the plan meanwhile. */
 int fmm_update_points(fmm_plan* plan, const fmm_points* points);
 
 int fmm_get_shape(const fmm_plan* plan, fmm_shape* shape);

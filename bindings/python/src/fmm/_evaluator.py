@@ -174,8 +174,8 @@ class Evaluator:
         parts = [f"{self.kernel} in {self.dim}D", f"{self.source_count} sources"]
         if self._plan.has_targets:
             parts.append(f"{self.target_count} targets")
-        if self._plan.lattice is not None and len(self._plan.lattice) > 0:
-            parts.append(f"lattice={self._plan.lattice.tolist()}")
+        if self._plan.cell:
+            parts.append(f"lattice={self._plan.cell}")
         return f"<fmm.Evaluator of {', '.join(parts)}, {self._accuracy}>"
 
     def __reduce__(self) -> NoReturn:

@@ -29,7 +29,7 @@ class Geometry:
         if self.targets is not None:
             self.points.target_count = len(self.targets)
             self.points.targets = self.targets.ctypes.data
-        self.lattice = None if lattice is None else as_vectors(lattice, "lattice", self.dim).copy()
+        self.lattice = None if lattice is None else as_vectors(lattice, "lattice", self.dim)
         if self.lattice is not None:
             if len(self.lattice) > self.dim:
                 raise ValueError(f"lattice has {len(self.lattice)} rows, but in {self.dim}D there "
@@ -50,12 +50,12 @@ class Plan:
         self._turn = threading.Lock()
         self._idle = threading.Condition()
         self._readers = 0
+        self.cell: list[list[float]] = []
         self._remember(geometry)
 
     def update(self, sources: ArrayLike, targets: ArrayLike | None,
                lattice: ArrayLike | None) -> None:
-        geometry = Geometry(sources, targets, self.lattice if lattice is None else lattice,
-                            self.shape().dim)
+        geometry = Geometry(sources, targets, lattice, self.shape().dim)
         with self._turn, self._idle:
             self._idle.wait_for(lambda: self._readers == 0)
             _library.update_points(self._handle, geometry.points)
@@ -101,7 +101,8 @@ class Plan:
         return [wanted[name] for name in names]
 
     def _remember(self, geometry: Geometry) -> None:
-        self.lattice = geometry.lattice
+        if geometry.lattice is not None:
+            self.cell = geometry.lattice.tolist()
         self.has_targets = geometry.targets is not None
 
     @contextmanager
