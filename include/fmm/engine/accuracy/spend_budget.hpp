@@ -63,8 +63,10 @@ class BudgetSpender {
                     own.work->moments);
     });
     // The moments that replace the guess should show a few degrees.
-    const int fewest = 3 - plan_.highest_orders[0];
-    extra_ = std::max(static_cast<int>(settle_paths(1).extra) - 2, fewest);
+    int fewest = 3 - plan_.highest_orders[0];
+    // The guess is for powers, which fall towards the centre of a box as waves need not.
+    if (!Traits::Expansion::polynomial) fewest = std::max(fewest, -spare_orders);
+    extra_ = std::max(static_cast<int>(settle_paths(1).extra) - spare_orders, fewest);
     const auto settle = [&] { return settle_paths(1); };
     raise_orders(settle(), budget_constants.guessed_shortfall, settle);
     return extra_;
@@ -91,6 +93,8 @@ class BudgetSpender {
 
  private:
   static constexpr int most_rounds = 12;
+  // Boxes start so many orders below their most demanding pair, which is rare.
+  static constexpr int spare_orders = 2;
   // An error within so many bits of the aim needs no further rehearsal.
   static constexpr float close_bits = 0.6F;
   // If shares smaller by so many bits hardly lower the error, no orders will.
