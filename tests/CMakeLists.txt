@@ -12,7 +12,8 @@ set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;kernels;engine;api" CACHE STR
 set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")
 set(FMM_TEST_UNITS 0 CACHE STRING "Merge fmm_tests into this many translation units; 0 does not")
 option(FMM_TEST_PHYSICS "Test elasticity, Maxwell and the other kernels of tests/physics" ON)
-option(FMM_TEST_PACKAGE "Test the package, and each header alone" ON)
+option(FMM_TEST_PACKAGE "Test the package, and each public header alone" ON)
+option(FMM_TEST_INNER_HEADERS "Compile the other headers alone too" OFF)
 
 # Catch2 with main(), and tests/ on the include path.
 add_library(fmm_test_main STATIC main.cpp)
@@ -104,7 +105,6 @@ if(FMM_TEST_PHYSICS)
   endif()
   add_executable(fmm_physics_tests ${sources})
   target_link_libraries(fmm_physics_tests PRIVATE fmm_test_subjects fmm_under_test fmm_test_main)
-  target_compile_options(fmm_physics_tests PRIVATE $<$<CONFIG:Release>:-O1>)
   fmm_discover_tests(fmm_physics_tests SPEC ~[large]~[table] PREFIX "physics: ")
 endif()
 

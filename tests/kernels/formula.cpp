@@ -48,7 +48,7 @@ Subject power_law(double nu) {
 
 template <int Dim, class Real>
 Subject gaussian(double h) {
-  return make_subject<Dim, Real, gradients>(
+  return make_subject<Dim, Real, values, gradients>(
       "gaussian", [h](double unit) { return fmm::Gaussian{h * unit}; },
       [h](double unit) { return bell(Dim, h * unit); });
 }

@@ -5,7 +5,6 @@ list(TRANSFORM FMM_TEST_MPI_KERNELS REPLACE "(.+)" "../kernels/\\1.cpp" OUTPUT_V
 add_executable(fmm_mpi_tests evaluator.cpp physics.cpp ${kernels})
 target_compile_options(fmm_mpi_tests PRIVATE -DFMM_TEST_ON_RANKS)
 target_link_libraries(fmm_mpi_tests PRIVATE fmm_test_subjects fmm_under_test fmm_test_main fmm::mpi)
-target_compile_options(fmm_mpi_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # Runs a command on some ranks of this machine, however few its cores and whoever the user is.
 # The settings are Open MPI's, and other MPIs ignore them.

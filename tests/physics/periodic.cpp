@@ -42,18 +42,18 @@ TEST_CASE("the direct sum on a lattice has the known constants", "[periodic]") {
   CHECK_THAT(first(MatrixXd::Ones(3, 3) - MatrixXd::Identity(3, 3), -1), near(-1.747564594633182));
   CHECK_THAT(first(MatrixXd::Identity(3, 3), 0), near(-2.837297479480620));
   CHECK_THAT(first(MatrixXd{{1, 1}, {1, -1}, {0, 0}}, -1), near(-1.615542626712825));
-  CHECK_THAT(first(Eigen::Vector3d(2, 0, 0), -1), near(-2 * std::numbers::ln2));
+  CHECK_THAT(first(MatrixXd{{2.0}, {0.0}, {0.0}}, -1), near(-2 * std::numbers::ln2));
 }
 
 TEST_CASE("a charged row and a charged plane have the documented constants", "[periodic]") {
   const MatrixXd origin = MatrixXd::Zero(3, 1);
-  const MatrixXd above = Eigen::Vector3d(0.3, 0.1, 40);
+  const MatrixXd above = MatrixXd{{0.3}, {0.1}, {40.0}};
   const auto potential = [&](const MatrixXd& cell) {
     const fmm::Options options{.tolerance = 1e-11, .lattice = fmm::Lattice(cell)};
     return fmm::Evaluator<fmm::Laplace, 3>(origin, above, options)(VectorXd::Ones(1).eval())[0];
   };
   CHECK_THAT(
-      potential(Eigen::Vector3d(3, 0, 0)),
+      potential(MatrixXd{{3.0}, {0.0}, {0.0}}),
       Catch::Matchers::WithinRel(-std::log(std::hypot(0.1, 40)) / (6 * std::numbers::pi), 1e-11));
   CHECK_THAT(potential(3 * MatrixXd::Identity(3, 2)),
              Catch::Matchers::WithinRel(-40.0 / 18, 1e-11));

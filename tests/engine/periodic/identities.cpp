@@ -90,7 +90,6 @@ TEST_CASE("points on faces, and a lattice vector apart, are those of the tidy ce
 
 TEST_CASE("several right-hand sides on a lattice are so many sums", "[periodic][slow]") {
   for_each_lattice([](const Subject& subject, const MatrixXd& cell, Random& random) {
-    if (!(subject.requests[0] == Request{})) return;  // only values are compiled for several
     const Points points{dyadic_cloud(subject.dim, 100, random),
                         dyadic_cloud(subject.dim, 70, random)};
     const MatrixXd charges = mixed_signs(random, 3 * subject.charge_size, 100);
