@@ -86,6 +86,7 @@ const std::vector<std::pair<std::string, float BudgetConstants::*>> constants{
     {"alarm", &BudgetConstants::alarm},
     {"near_share", &BudgetConstants::near_share},
     {"trusted_carriers", &BudgetConstants::trusted_carriers},
+    {"loosening_bits", &BudgetConstants::loosening_bits},
     {"overestimate_bits", &BudgetConstants::overestimate_bits},
     {"bits_per_level", &BudgetConstants::bits_per_level},
     {"spare_bits", &BudgetConstants::spare_bits},

@@ -62,8 +62,10 @@ TEST_CASE("workers compute in the standard mode, and serve the caller in its own
     };
     // A new thread has no OpenMP workers yet: the library starts them.
     std::thread([&] {
-      restored = mode.survives([&] {
+      mode.survives([&] {  // LLVM's OpenMP raises a flag of its own for the loop below
+        const auto before = support::floating_point_state();
         fmm::detail::in_standard_mode([&] { fmm::detail::parallel_for(2, 2, task); });
+        restored = support::floating_point_state() == before;
 #pragma omp parallel num_threads(2)
         controls[omp_get_thread_num()] = support::floating_point_state()[0] >> 6;  // less the flags
       });

@@ -21,6 +21,8 @@ struct BudgetConstants {
   float overestimate_bits = 1.5F;
   /// The error at the pilots is taken as it is if so many of them hold it.
   float trusted_carriers = 12;
+  /// If one pilot holds it all, the shares may grow by so many bits.
+  float loosening_bits = 3;
   /// A pair's share of the budget halves in this many bits for each level above the leaves. Equal
   /// squared errors would make it ½, but every leaf pays for the orders of its ancestors.
   float bits_per_level = 0.25F;

@@ -113,12 +113,13 @@ class BudgetSpender {
           std::clamp(-rough_log2(excess.over_aim) - margin_bits(excess), -16.0F, 5.0F);
       if (change > -close_bits) {
         // Pilots that meet little of the estimated error say nothing of the pairs that hold it.
-        if (change < 2 * close_bits || !may_loosen || expected < 0.125 || round > 2) {
+        const float step = std::min(0.7F * change, loosest_gain(excess) - gain_);
+        if (step < 1.4F * close_bits || !may_loosen || expected < 0.125 || round > 2) {
           gain_ += std::min(change, 0.0F);
           return true;
         }
         passed = gain_;
-        gain_ += 0.7F * change;
+        gain_ += step;
         continue;
       }
       if (passed) {
@@ -151,6 +152,12 @@ class BudgetSpender {
   float margin_bits(const Budget::Excess& excess) const {
     const float doubt = rough_log2(budget_constants.trusted_carriers / excess.carriers) / 2;
     return std::clamp(doubt, 0.0F, std::max(gain_ - budget_constants.overestimate_bits, 0.0F));
+  }
+
+  // The fewer pilots hold the error, the less they may overrule the estimates.
+  static float loosest_gain(const Budget::Excess& excess) {
+    return budget_constants.overestimate_bits + budget_constants.loosening_bits +
+           rough_log2(excess.carriers);
   }
 
   struct Rehearsal {

@@ -20,7 +20,9 @@ struct OutputSizes {
   std::vector<double> largest;  ///< not finite if any output is not
   std::vector<double> squares;  ///< their mean, over the square of the largest
 
-  bool are_finite() const { return std::isfinite(std::ranges::max(largest)); }
+  bool are_finite() const {
+    return std::isfinite(*std::max_element(largest.begin(), largest.end()));
+  }
 
   /// The root mean square of one output.
   double norm(OutputRows rows) const {

@@ -103,7 +103,7 @@ class GaussGrid {
     }
     // Derivatives on a fine grid magnify rounding. Where that would show, only coarse ones are
     // left.
-    const double coarse = 0.8 * std::ranges::max(spacings);
+    const double coarse = 0.8 * *std::max_element(spacings.begin(), spacings.end());
     for (double& spacing : spacings) {
       const bool rounds = derivatives > 0 && error * std::pow(spacing, derivatives) < 0x1p-53;
       if (rounds && spacing < coarse) spacing = 0;
