@@ -88,7 +88,8 @@ Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evalua
     stats = sum.stats();
   }
 
-  const Direct sampled(kernel, x, x.leftCols(std::min<Eigen::Index>(count, 300)), options);
+  const Eigen::Index samples = job.cell.empty() ? 300 : 20;  // Ewald's sum is slow
+  const Direct sampled(kernel, x, x.leftCols(std::min(count, samples)), options);
   Figures figures{{"whole", whole},
                   {"plan", plan},
                   {"error", leading_error(result, evaluate(sampled, strengths, x))},
