@@ -41,3 +41,13 @@
 #else
 #define FMM_ABI FMM_JOIN(FMM_ISA, _serial)
 #endif
+
+// Marks a function that steers the work, and has no long loop of its own. It is compiled for size,
+// which takes half the time.
+#if !defined(__OPTIMIZE__)
+#define FMM_COMPACT
+#elif defined(__clang__)
+#define FMM_COMPACT [[gnu::noinline]] __attribute__((minsize))
+#else
+#define FMM_COMPACT [[gnu::noinline, gnu::optimize("Os")]]
+#endif

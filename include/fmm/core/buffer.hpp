@@ -22,18 +22,11 @@ class Buffer {
     swap(other);
     return *this;
   }
-  ~Buffer() {
-    if (data_ != nullptr) PageAllocator<T>::deallocate(data_, capacity_);
-  }
+  ~Buffer() { PageAllocator<T>::deallocate(data_, capacity_); }
 
   /// Makes room for `size` values. The contents are then unspecified.
   T* reset(std::size_t size) {
-    if (size > capacity_) {
-      const std::size_t capacity = size + (capacity_ > 0 ? size / 16 : 0);  // it may grow again
-      *this = Buffer();
-      data_ = PageAllocator<T>::allocate(capacity);
-      capacity_ = capacity;
-    }
+    if (size > capacity_) grow(size);
     size_ = size;
     return data();
   }
@@ -52,6 +45,13 @@ class Buffer {
   std::size_t bytes() const { return bytes_taken(capacity_ * sizeof(T)); }
 
  private:
+  [[gnu::noinline]] void grow(std::size_t size) {
+    const std::size_t capacity = size + (capacity_ > 0 ? size / 16 : 0);  // it may grow again
+    *this = Buffer();
+    data_ = PageAllocator<T>::allocate(capacity);
+    capacity_ = capacity;
+  }
+
   void swap(Buffer& other) noexcept {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);

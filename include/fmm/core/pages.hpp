@@ -120,7 +120,19 @@ inline void prefault(void* /*start*/, std::size_t /*bytes*/) {}
 
 #endif
 
-/// Every array starts on a cache line.
+/// Every array starts on a cache line. These two would else be compiled into every owner of one.
+[[gnu::noinline]] inline void* allocate_array(std::size_t count, std::size_t each) {
+  if (count > std::numeric_limits<std::size_t>::max() / 4 / each) throw std::bad_alloc();
+  const std::size_t bytes = count * each;
+  return takes_huge_pages(bytes) ? allocate_huge_pages(bytes_taken(bytes))
+                                 : ::operator new (bytes, std::align_val_t{cache_line});
+}
+
+[[gnu::noinline]] inline void free_array(void* data, std::size_t bytes) noexcept {
+  if (takes_huge_pages(bytes)) return free_huge_pages(data, bytes_taken(bytes));
+  ::operator delete (data, std::align_val_t{cache_line});
+}
+
 template <class T>
 struct PageAllocator {
   using value_type = T;
@@ -130,18 +142,9 @@ struct PageAllocator {
   explicit PageAllocator(const PageAllocator<Other>& /*other*/) {}
 
   static T* allocate(std::size_t count) {
-    if (count > std::numeric_limits<std::size_t>::max() / 4 / sizeof(T)) throw std::bad_alloc();
-    const std::size_t bytes = count * sizeof(T);
-    return static_cast<T*>(takes_huge_pages(bytes)
-                               ? allocate_huge_pages(bytes_taken(bytes))
-                               : ::operator new (bytes, std::align_val_t{cache_line}));
+    return static_cast<T*>(allocate_array(count, sizeof(T)));
   }
-
-  static void deallocate(T* data, std::size_t count) {
-    const std::size_t bytes = count * sizeof(T);
-    if (takes_huge_pages(bytes)) return free_huge_pages(data, bytes_taken(bytes));
-    ::operator delete (data, std::align_val_t{cache_line});
-  }
+  static void deallocate(T* data, std::size_t count) { free_array(data, count * sizeof(T)); }
 
   friend bool operator==(PageAllocator, PageAllocator) { return true; }
 };

@@ -24,8 +24,8 @@ struct Resolution {
 
 /// Refuses distinct points that are closer than their `Resolution`.
 template <class Real, int Dim, class Input>
-void check_resolution(MatrixView<const Input> sources, MatrixView<const Input> targets,
-                      const Extent<Dim>& extent, int exponent) {
+FMM_COMPACT void check_resolution(MatrixView<const Input> sources, MatrixView<const Input> targets,
+                                  const Extent<Dim>& extent, int exponent) {
   const auto [gap, tiny] = Resolution<Real, Input>(exponent);
   if (extent.smallest >= tiny) return;
   const auto coordinate = [&](int axis, std::ptrdiff_t i) -> double {

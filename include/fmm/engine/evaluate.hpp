@@ -18,8 +18,8 @@ namespace fmm::inline FMM_ABI::detail {
 inline constexpr std::size_t columns_per_group = 8;
 
 template <class Traits, int Dim>
-void add_ewald_sum(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
-                   Workspace<double, Dim>& workspace) {
+FMM_COMPACT void add_ewald_sum(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
+                               Workspace<double, Dim>& workspace) {
   const auto& channels = request.channels;
   const auto add_pairs = [&](const SourceBlocks& sources, double* outputs) {
     const std::array<double, Dim * block_size<double>> origin{};
@@ -36,8 +36,8 @@ void add_ewald_sum(const Plan<Traits>& plan, const CompiledRequest<Traits>& requ
 
 /// The sums of a direct plan, or of one whose order is given: they need no budget.
 template <bool WithFarField, class Site, class Traits, class Real, int Dim>
-OutputSizes add_unchecked(const Site& site, const CompiledRequest<Traits>& request,
-                          Workspace<Real, Dim>& workspace, Report& report) {
+FMM_COMPACT OutputSizes add_unchecked(const Site& site, const CompiledRequest<Traits>& request,
+                                      Workspace<Real, Dim>& workspace, Report& report) {
   const Plan<Traits>& plan = site.plan();
   clear_outputs(workspace.outputs, plan.threads);
   if (WithFarField || !plan.periodic) site.add_near_field(request, {exact_steps<Real>}, workspace);
@@ -61,8 +61,9 @@ OutputSizes add_unchecked(const Site& site, const CompiledRequest<Traits>& reque
 
 /// `exponents` are the `strength_exponents` of all ranks.
 template <bool WithFarField, class Site, class Traits, class Input, class Real, int Dim>
-Report evaluate(const Site& site, CompiledRequest<Traits> request, const Operands<Input>& operands,
-                const std::vector<int>& exponents, Workspace<Real, Dim>& workspace) {
+FMM_COMPACT Report evaluate(const Site& site, CompiledRequest<Traits> request,
+                            const Operands<Input>& operands, const std::vector<int>& exponents,
+                            Workspace<Real, Dim>& workspace) {
   const Plan<Traits>& plan = site.plan();
   const OutputUnits units{plan.traits->factor(), plan.traits->length_power(), Traits::may_vanish};
   const auto& targets = plan.targets().points;

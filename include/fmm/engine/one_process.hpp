@@ -30,8 +30,9 @@ class OneProcess {
   static void add_up(std::span<double> /*values*/) {}
   static void take_largest(std::span<double> /*values*/) {}
 
-  void add_near_field(const CompiledRequest<Traits>& request, const NearArithmetic& arithmetic,
-                      Workspace<Real, dim>& workspace) const {
+  FMM_COMPACT void add_near_field(const CompiledRequest<Traits>& request,
+                                  const NearArithmetic& arithmetic,
+                                  Workspace<Real, dim>& workspace) const {
     detail::add_near_field(*plan_, request, arithmetic, own_near_sources(*plan_, workspace),
                            workspace, [] {});
     const auto& images = plan_->images;
@@ -68,7 +69,7 @@ class OneProcess {
   }
 
   /// Goes on with a copy of the plan that is coupled anew.
-  void open(const Opening& opening) {
+  FMM_COMPACT void open(const Opening& opening) {
     opened_ = std::make_shared<Plan<Traits>>(*plan_);
     plan_ = opened_.get();
     apply(opening, *opened_);

@@ -129,7 +129,7 @@ class Cell {
   }
 
   // Takes from each vector the nearest multiples of the shorter ones, until none gets shorter.
-  void reduce() {
+  FMM_COMPACT void reduce() {
     constexpr double most_aspect = 1e6;
     long double longest = 0;
     for (int i = 0; i < periods_; ++i) longest = std::max(longest, length(vector_of(mixes_[i])));
@@ -162,7 +162,7 @@ class Cell {
   }
 
   // Gram and Schmidt's, from the first so many vectors and then from the caller's axes.
-  void find_frame(int vectors) {
+  FMM_COMPACT void find_frame(int vectors) {
     std::array<Exact, 3> axes{};
     const auto rest_of = [&](Exact v, int known) {
       for (int j = 0; j < known; ++j) {

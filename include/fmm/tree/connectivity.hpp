@@ -171,9 +171,9 @@ class Connector {
 
 /// Couples a pyramid of targets to the source trees under `source_roots`.
 template <class Real, int Dim>
-void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
-             const std::vector<Index>& source_roots, const CouplingRules& rules,
-             const Judge<Dim>& judge, int threads, Connectivity& rows) {
+FMM_COMPACT void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
+                         const std::vector<Index>& source_roots, const CouplingRules& rules,
+                         const Judge<Dim>& judge, int threads, Connectivity& rows) {
   const int task_level = std::max(targets.depth - 8, std::min(targets.depth / 2, 5));
   const Index tasks = Index{1} << task_level;
   if (targets.depth < 7) threads = 1;

@@ -14,20 +14,23 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+inline constexpr std::uint32_t core_samples = 127;
+
 /// The median of each coordinate, and the median squared distance from there, in a sample.
-template <std::size_t Samples, class Real, std::size_t Dim>
-std::array<Real, Dim + 1> sampled_medians(const std::array<Keys<Real>, Dim>& axes) {
+template <class Real, std::size_t Dim>
+[[gnu::noinline]] std::array<Real, Dim + 1> sampled_medians(const std::array<Keys<Real>, Dim>& axes,
+                                                            std::uint32_t samples) {
   std::array<Real, Dim + 1> medians;
-  std::array<Real, Samples> values;
-  std::array<Real, Samples> squares{};
-  const auto median = [](std::array<Real, Samples>& of) {
-    std::nth_element(of.begin(), of.begin() + Samples / 2, of.end());
-    return of[Samples / 2];
+  std::array<Real, core_samples> values;
+  std::array<Real, core_samples> squares{};
+  const auto median = [samples](std::array<Real, core_samples>& of) {
+    std::nth_element(of.begin(), of.begin() + samples / 2, of.begin() + samples);
+    return of[samples / 2];
   };
   for (std::size_t axis = 0; axis < Dim; ++axis) {
-    for (std::uint32_t i = 0; i < Samples; ++i) values[i] = axes[axis].drawn(i);
+    for (std::uint32_t i = 0; i < samples; ++i) values[i] = axes[axis].drawn(i);
     medians[axis] = median(values);
-    for (std::uint32_t i = 0; i < Samples; ++i) {
+    for (std::uint32_t i = 0; i < samples; ++i) {
       const Real offset = axes[axis].drawn(i) - medians[axis];
       squares[i] += offset * offset;
     }
@@ -43,8 +46,8 @@ std::optional<std::array<Real, Dim + 1>> dense_core(const std::array<Keys<Real>,
   // Even points have 0.55, and a million normal ones about 0.3 in space and 0.2 in the plane.
   constexpr double share = 0.15;
   const double limit = share * share * radius * radius;
-  if (axes[0].size() < 512 || sampled_medians<9>(axes)[Dim] > 2 * limit) return std::nullopt;
-  const auto core = sampled_medians<127>(axes);
+  if (axes[0].size() < 512 || sampled_medians(axes, 9)[Dim] > 2 * limit) return std::nullopt;
+  const auto core = sampled_medians(axes, core_samples);
   return core[Dim] < limit ? std::optional(core) : std::nullopt;
 }
 

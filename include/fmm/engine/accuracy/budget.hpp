@@ -81,7 +81,7 @@ class Budget {
                      rounding_ / 32 * outputs_[output].absolute, smallest_});
   }
 
-  std::vector<std::pair<OutputRows, float>> log_aims() const {
+  FMM_COMPACT std::vector<std::pair<OutputRows, float>> log_aims() const {
     std::vector<std::pair<OutputRows, float>> all;
     for (std::size_t o = 0; o < size(); ++o)
       all.emplace_back(rows(o), rough_log2(aim(o) / rows(o).gain));
@@ -95,7 +95,7 @@ class Budget {
     double carriers = 0;  ///< about how many samples hold that error
   };
 
-  Excess excess(const SampleTable& computed, std::span<const double> weights) const {
+  FMM_COMPACT Excess excess(const SampleTable& computed, std::span<const double> weights) const {
     Excess worst;
     for (std::size_t o = 0; o < size(); ++o) {
       // A sum that underflows has fewer digits, and the check lets it.
@@ -137,8 +137,8 @@ class Budget {
   }
 
   /// The norm over the pilots, without the largest tenth. No sample stands for the largest 1% then.
-  double trimmed_norm(const SampleTable& table, OutputRows rows,
-                      const SampleTable* less = nullptr) const {
+  FMM_COMPACT double trimmed_norm(const SampleTable& table, OutputRows rows,
+                                  const SampleTable* less = nullptr) const {
     std::vector<std::pair<long double, double>> sizes;
     double total = 0;
     for (std::size_t i = 0; i < pilots_.size(); ++i) {

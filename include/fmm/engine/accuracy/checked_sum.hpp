@@ -28,8 +28,8 @@ class CheckedSum {
 
  public:
   /// The workspace has the strengths, and room for the outputs.
-  CheckedSum(const Site& site, const CompiledRequest<Traits>& request,
-             Workspace<Real, dim>& workspace)
+  FMM_COMPACT CheckedSum(const Site& site, const CompiledRequest<Traits>& request,
+                         Workspace<Real, dim>& workspace)
       : site_(site),
         request_(request),
         workspace_(workspace),
@@ -40,7 +40,7 @@ class CheckedSum {
         remainder_(remainder_of(site, request, workspace)) {}
 
   /// Leaves the sums in the workspace, and returns the sizes of the outputs.
-  OutputSizes run(Report& report) {
+  FMM_COMPACT OutputSizes run(Report& report) {
     // Most sums do not cancel so far that their reference needs every digit.
     take_reference(tolerance_ / 64);
     for (int column = 0; column < request_.channels.block_columns; ++column) {
@@ -83,7 +83,7 @@ class CheckedSum {
   const Plan<Traits>& plan() const { return site_.plan(); }
 
   // Takes direct sums in which each term errs by `error` at most.
-  void take_reference(double error) {
+  FMM_COMPACT void take_reference(double error) {
     exact_ = reference_sums(site_, request_, request_.near(steps_allowed(plan(), error), false),
                             count_, -std::log2(error), workspace_);
     if constexpr (can_repeat<Traits>) {
@@ -97,7 +97,7 @@ class CheckedSum {
   }
 
   // The remainder takes more degrees until its last ones are well within the budget.
-  void settle_remainder() {
+  FMM_COMPACT void settle_remainder() {
     // It cancels the near images, whose reference then needs more digits than the tolerance has.
     double cancellation = 0;
     SampleTable values = of_all_ranks(remainder_->at(samples_));
@@ -131,7 +131,7 @@ class CheckedSum {
   }
 
   // With them the reference gets every digit. Returns whether they are new.
-  bool take_absolute_sums() {
+  FMM_COMPACT bool take_absolute_sums() {
     if (std::exchange(has_absolute_sums_, true)) return false;
     take_reference(rounding);
     const SampleTable sums = reference_sums(site_, request_, request_.absolute_terms,
@@ -146,7 +146,7 @@ class CheckedSum {
     double unserved = 0;
   };
 
-  Attempt sum(bool is_repeat, Report& report) {
+  FMM_COMPACT Attempt sum(bool is_repeat, Report& report) {
     clear_outputs(workspace_.outputs, plan().threads);
     if constexpr (HasGrid<Traits>) {
       if (plan().on_grid) {
@@ -206,7 +206,7 @@ class CheckedSum {
 
   // Much of a result may lie on targets that the pilots leave out. The near field shows them, as
   // far as the pilots do not show it to cancel.
-  void count_unsampled_results(const SampleTable& near) {
+  FMM_COMPACT void count_unsampled_results(const SampleTable& near) {
     const Stopwatch watch(workspace_.times.accuracy);
     const OutputSizes sizes = measure_outputs(site_, workspace_.outputs, width_);
     if (!sizes.are_finite()) return;
@@ -221,7 +221,7 @@ class CheckedSum {
   }
 
   // The error over the alarm, against the norms that the whole result now shows.
-  double check(const OutputSizes& sizes, Report& report) {
+  FMM_COMPACT double check(const OutputSizes& sizes, Report& report) {
     const SampleTable computed =
         of_all_ranks(outputs_at_samples(workspace_.outputs.data(), samples_, width_));
     double excess = 0;
@@ -239,7 +239,7 @@ class CheckedSum {
     return excess;
   }
 
-  void open_pairs(double excess) {
+  FMM_COMPACT void open_pairs(double excess) {
     std::array<double, 2> points{1.0 * plan().sources.points.size,
                                  1.0 * plan().targets().points.size};
     site_.add_up(points);

@@ -27,9 +27,10 @@ int steps_allowed(const Plan<Traits>& plan, double error) {
 
 /// The outputs of a target leaf from the sources in its own row, block after block.
 template <class Traits, class Real, int Dim>
-std::vector<Real> near_sums_of(Index leaf, const Plan<Traits>& plan,
-                               const CompiledRequest<Traits>& request,
-                               const NearArithmetic& arithmetic, Workspace<Real, Dim>& workspace) {
+FMM_COMPACT std::vector<Real> near_sums_of(Index leaf, const Plan<Traits>& plan,
+                                           const CompiledRequest<Traits>& request,
+                                           const NearArithmetic& arithmetic,
+                                           Workspace<Real, Dim>& workspace) {
   std::vector<BlockRange> runs;
   for (const Coupling& pair : plan.rows[strong][leaf])
     runs.push_back(plan.sources.boxes[pair.source].blocks);
@@ -98,9 +99,10 @@ double shortest_in_float(const CompiledRequest<Traits>& request, const Budget& b
 
 /// Tries each arithmetic on the leaves of a few pilots. The outputs must be zero, and stay so.
 template <class Traits, class Real, int Dim>
-NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
-                                   std::span<const Budget> budgets,
-                                   Workspace<Real, Dim>& workspace) {
+FMM_COMPACT NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan,
+                                               const CompiledRequest<Traits>& request,
+                                               std::span<const Budget> budgets,
+                                               Workspace<Real, Dim>& workspace) {
   const NearArithmetic exact{exact_steps<Real>};
   if (!takes_estimates(plan) || plan.samples.own.empty()) return exact;
   // The trial leaves out the images, whose errors add up in a small cell.

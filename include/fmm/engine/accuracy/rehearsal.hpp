@@ -16,7 +16,7 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// The leaves of this rank's pilots and all boxes above them, in ascending order.
 template <class Real, int Dim>
-std::vector<Index> boxes_above_pilots(const SampledTargets<Real, Dim>& samples) {
+FMM_COMPACT std::vector<Index> boxes_above_pilots(const SampledTargets<Real, Dim>& samples) {
   std::vector<Index> boxes;
   for (const auto& own : samples.own) {
     for (Index box = own.leaf; box > 0 && own.sample < samples.pilots; box /= 2)
@@ -35,10 +35,11 @@ inline std::size_t place_among(std::span<const Index> boxes, Index box) {
 /// Adds the far field of one right-hand side to the pilots' rows of `table`, from real `first` on.
 /// The pairs of `boxes` must have their orders. `locals` is scratch.
 template <class Family, class Stored, class Real, int Dim>
-void rehearse(PassContext<Family, Stored>& context, std::span<const FarSources<Real, Dim>> sources,
-              const Side<Real, Dim>& targets, const SampledTargets<Real, Dim>& samples,
-              std::span<const Index> boxes, ExpansionStore<Real, Dim>& locals, SampleTable& table,
-              int first) {
+FMM_COMPACT void rehearse(PassContext<Family, Stored>& context,
+                          std::span<const FarSources<Real, Dim>> sources,
+                          const Side<Real, Dim>& targets, const SampledTargets<Real, Dim>& samples,
+                          std::span<const Index> boxes, ExpansionStore<Real, Dim>& locals,
+                          SampleTable& table, int first) {
   constexpr std::size_t block = block_size<Real>;
   locals.lay_out(context.family, targets, context.channels.expansions(), boxes.size(),
                  [&](std::size_t place) { return boxes[place]; });

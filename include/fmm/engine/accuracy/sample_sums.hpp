@@ -16,8 +16,9 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// The `Remainder` of the workspace's strengths, if the plan has one.
 template <class Site, class Traits, class Real, int Dim>
-std::optional<Remainder<Dim>> remainder_of(const Site& site, const CompiledRequest<Traits>& request,
-                                           Workspace<Real, Dim>& workspace) {
+FMM_COMPACT std::optional<Remainder<Dim>> remainder_of(const Site& site,
+                                                       const CompiledRequest<Traits>& request,
+                                                       Workspace<Real, Dim>& workspace) {
   std::optional<Remainder<Dim>> remainder;
   if constexpr (can_repeat<Traits>) {
     const Plan<Traits>& plan = site.plan();
@@ -36,9 +37,10 @@ std::optional<Remainder<Dim>> remainder_of(const Site& site, const CompiledReque
 /// The sums of `sum` at the first `count` samples, over the sources of all ranks and their near
 /// images. Each term of an image keeps so many `bits`.
 template <class Site, class Traits, class Real, int Dim>
-SampleTable reference_sums(const Site& site, const CompiledRequest<Traits>& request,
-                           NearFunction<Traits> sum, std::size_t count,
-                           [[maybe_unused]] double bits, Workspace<Real, Dim>& workspace) {
+FMM_COMPACT SampleTable reference_sums(const Site& site, const CompiledRequest<Traits>& request,
+                                       NearFunction<Traits> sum, std::size_t count,
+                                       [[maybe_unused]] double bits,
+                                       Workspace<Real, Dim>& workspace) {
   const Stopwatch watch(workspace.times.accuracy);
   const Plan<Traits>& plan = site.plan();
   const auto& channels = request.channels;

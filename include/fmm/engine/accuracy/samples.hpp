@@ -92,8 +92,8 @@ inline void score(std::span<Candidate> candidates) {
 /// Draws this rank's samples, one from each stretch of its targets. What belongs to other ranks is
 /// left zero.
 template <class Real, int Dim>
-void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
-                  SampledTargets<Real, Dim>& drawn) {
+FMM_COMPACT void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
+                              SampledTargets<Real, Dim>& drawn) {
   constexpr std::size_t candidates_per_sample = 24;
   constexpr std::size_t most_pilots = 48;  // each rehearsal takes all pairs above them
   const std::size_t size = targets.points.size;

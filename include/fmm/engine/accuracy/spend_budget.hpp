@@ -26,8 +26,8 @@ class BudgetSpender {
 
  public:
   /// `near` has the near field at this rank's samples. All must outlive the spender.
-  BudgetSpender(const Site& site, FarField<Site>& far, const Budget& budget,
-                const SampleTable& near, Workspace<Real, dim>& workspace)
+  FMM_COMPACT BudgetSpender(const Site& site, FarField<Site>& far, const Budget& budget,
+                            const SampleTable& near, Workspace<Real, dim>& workspace)
       : site_(site),
         plan_(site.plan()),
         far_(far),
@@ -55,7 +55,7 @@ class BudgetSpender {
   }
 
   /// The orders beyond the plan's that the strengths suggest, before there are multipoles.
-  int guess() {
+  FMM_COMPACT int guess() {
     if (!plan_.has_terms()) return 0;
     const auto& own = far_.sources()[0];
     timed([&] {
@@ -81,7 +81,7 @@ class BudgetSpender {
   };
 
   /// Starts with multipoles of `extra` orders, and with each share 2^tighter smaller than usual.
-  Outcome spend(int extra, bool allows_float, float tighter) {
+  FMM_COMPACT Outcome spend(int extra, bool allows_float, float tighter) {
     gain_ -= tighter;
     extra_ = extra;
     in_float_ = allows_float && far_.fits_float(extra);
@@ -103,7 +103,7 @@ class BudgetSpender {
   static constexpr double sufficient_share = 0.75;
 
   // Scales the shares until the rehearsal meets the aim, or shows that no orders will.
-  bool calibrate(bool may_loosen) {
+  FMM_COMPACT bool calibrate(bool may_loosen) {
     std::optional<float> passed;  // the loosest gain that met the aim
     float plateau_gain = gain_;   // where the error last fell
     double plateau = std::numeric_limits<double>::infinity();
@@ -165,7 +165,7 @@ class BudgetSpender {
     double expected;  // the estimated error at the pilots, over what the shares allow
   };
 
-  Rehearsal rehearse() {
+  FMM_COMPACT Rehearsal rehearse() {
     const Needs needs = with_enough_orders([&] { return settle_paths(far_.sources().size()); });
     const Stopwatch watch(time_);
     SampleTable computed = near_;
@@ -237,7 +237,7 @@ class BudgetSpender {
             gain_ - rough_log2(shares_per_target_) / 2};
   }
 
-  Needs of_all_ranks(Needs needs) const {
+  FMM_COMPACT Needs of_all_ranks(Needs needs) const {
     if (!plan_.has_terms()) {
       needs.extra = static_cast<float>(planned_extra());
       for (int i = 0; i < Needs::trials; ++i) {
@@ -257,7 +257,7 @@ class BudgetSpender {
   }
 
   // These two give squared errors over what all shares allow: at the pilots, and at all targets.
-  Needs settle_paths(std::size_t trees) const {
+  FMM_COMPACT Needs settle_paths(std::size_t trees) const {
     const Stopwatch watch(time_);
     const PairOrders<Real, dim> orders = pair_orders();
     Needs needs;
@@ -266,7 +266,7 @@ class BudgetSpender {
     return of_all_ranks(needs);
   }
 
-  Needs settle_all() const {
+  FMM_COMPACT Needs settle_all() const {
     const Stopwatch watch(time_);
     const PairOrders<Real, dim> orders = pair_orders();
     const auto& boxes = plan_.targets().boxes;

@@ -10,9 +10,10 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// Adds the far field of `sources` to `outputs`. `trunk` is scratch.
 template <class Family, class Stored, class Real, int Dim>
-void downward_pass(PassContext<Family, Stored>& context,
-                   std::span<const FarSources<Real, Dim>> sources, const Side<Real, Dim>& targets,
-                   ExpansionStore<Real, Dim>& trunk, Real* outputs) {
+FMM_COMPACT void downward_pass(PassContext<Family, Stored>& context,
+                               std::span<const FarSources<Real, Dim>> sources,
+                               const Side<Real, Dim>& targets, ExpansionStore<Real, Dim>& trunk,
+                               Real* outputs) {
   constexpr ShiftKind kind = ShiftKind::local_to_local;
   const int trunk_levels = trunk_depth(targets.tree.depth);
   const int height = targets.tree.depth - trunk_levels;

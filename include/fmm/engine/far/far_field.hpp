@@ -29,8 +29,8 @@ class FarField {
 
  public:
   /// For `count` of the workspace's right-hand sides, from `column` on.
-  FarField(const Site& site, Channels<Real, dim> channels, int column, int count,
-           Workspace<Real, dim>& workspace)
+  FMM_COMPACT FarField(const Site& site, Channels<Real, dim> channels, int column, int count,
+                       Workspace<Real, dim>& workspace)
       : site_(site),
         plan_(site.plan()),
         channels_(channels),
@@ -72,7 +72,7 @@ class FarField {
 
   /// The multipoles, `extra` orders above the plan's. With `in_float` they are kept in float, and
   /// the branches shift them in it.
-  void go_up(int extra, bool in_float) {
+  FMM_COMPACT void go_up(int extra, bool in_float) {
     source_extra_ = extra;
     in_float_ = in_float;
     with_context(extra, true, [&]<class Stored>(auto& context, Stored) {

@@ -29,7 +29,7 @@ class PassContext {
   };
 
   struct Worker {
-    Worker(const Family& family, const Channels<Real, dim>& channels, int order)
+    FMM_COMPACT Worker(const Family& family, const Channels<Real, dim>& channels, int order)
         : points(family, channels, order), shifts(family, channels, order) {
       if constexpr (!std::is_same_v<Stored, Real>) narrow_shifts.emplace(family, channels, order);
     }

@@ -19,7 +19,8 @@ class ShiftBatch {
   static constexpr int width = lanes<Lane>;
 
  public:
-  ShiftBatch(const Family& family, const Channels<Real, dim>& channels, int highest_order)
+  FMM_COMPACT ShiftBatch(const Family& family, const Channels<Real, dim>& channels,
+                         int highest_order)
       : family_(family),
         channels_(channels),
         shifter_(family, highest_order),

@@ -8,9 +8,9 @@ namespace fmm::inline FMM_ABI::detail {
 /// Fills `multipoles`, whose places are the numbers of the source boxes. `trunk` gets those
 /// of its boxes too.
 template <class Family, class Stored, class Real, int Dim>
-void upward_pass(PassContext<Family, Stored>& context, const Side<Real, Dim>& sources,
-                 const Real* strengths, ExpansionStore<Real, Dim>& trunk,
-                 ExpansionStore<Stored, Dim>& multipoles) {
+FMM_COMPACT void upward_pass(PassContext<Family, Stored>& context, const Side<Real, Dim>& sources,
+                             const Real* strengths, ExpansionStore<Real, Dim>& trunk,
+                             ExpansionStore<Stored, Dim>& multipoles) {
   constexpr ShiftKind kind = ShiftKind::multipole_to_multipole;
   const int count = context.channels.expansions();
   const int trunk_levels = trunk_depth(sources.tree.depth);

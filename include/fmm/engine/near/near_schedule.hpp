@@ -109,7 +109,7 @@ class NearSchedule {
   }
 
   // The costliest jobs go first, each into the first round that has both its groups free.
-  void arrange_in_rounds(std::vector<Job>& jobs, Index groups) {
+  FMM_COMPACT void arrange_in_rounds(std::vector<Job>& jobs, Index groups) {
     std::stable_sort(jobs.begin(), jobs.end(),
                      [](const Job& a, const Job& b) { return a.cost > b.cost; });
     rounds_.clear();

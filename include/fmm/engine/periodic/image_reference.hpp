@@ -53,8 +53,8 @@ class ImageReference {
     }
   }
 
-  SampleTable sums(const Sum& sum, const Samples& samples, std::size_t count, std::size_t width,
-                   int threads) const {
+  FMM_COMPACT SampleTable sums(const Sum& sum, const Samples& samples, std::size_t count,
+                               std::size_t width, int threads) const {
     struct Totals {
       std::vector<long double> values;
       void merge(const Totals& other) {
@@ -199,7 +199,7 @@ class ImageReference {
                             std::sqrt(square) * kernel.per_plan_unit);
   }
 
-  void descend(const Sum& sum, Index index, std::vector<Target> targets) const {
+  FMM_COMPACT void descend(const Sum& sum, Index index, std::vector<Target> targets) const {
     const Box<Dim>& box = sources_.boxes[index];
     const auto close = std::partition(targets.begin(), targets.end(), [&](const Target& target) {
       return is_well_away(box, target);

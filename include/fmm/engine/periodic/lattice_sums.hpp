@@ -63,7 +63,7 @@ class LatticeSums {
   }
 
   /// (width · ∂)^γ of the remainder at `offset`, for each γ of the terms.
-  std::vector<double> about(const Point3& offset, double width) {
+  FMM_COMPACT std::vector<double> about(const Point3& offset, double width) {
     const Cell& cell = kernel_.cell;
     const Mixture& mixture = kernel_.mixture;
     width_ = width;

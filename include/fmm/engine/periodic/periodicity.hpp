@@ -34,8 +34,8 @@ struct RemainderTables {
   RemainderTables() = default;
 
   /// For outputs that take so many `derivatives` of the potential.
-  RemainderTables(const PeriodicKernel& kernel, const Tiling& tiling, double bits, int derivatives,
-                  int threads)
+  FMM_COMPACT RemainderTables(const PeriodicKernel& kernel, const Tiling& tiling, double bits,
+                              int derivatives, int threads)
       : bits(bits),
         terms(TensorTerms::up_to(degree_for(bits) + derivatives, kernel.cell.dim())),
         by_offset(tiling.offsets().size()) {
@@ -68,7 +68,7 @@ struct RemainderTables {
  private:
   // Most pairs of tiles are far from every image. They leave out what is well below the last
   // degrees of the closest pair of the smallest tiles.
-  void find_degrees(const Tiling& tiling, int derivatives) {
+  FMM_COMPACT void find_degrees(const Tiling& tiling, int derivatives) {
     const int top = terms.degree();
     std::vector<double> weights{1};
     for (int n = 1; n <= top; ++n) weights.push_back(weights.back() / n / 2);

@@ -30,9 +30,9 @@ class Remainder {
   };
 
   /// add_up(values) makes them the sums over all ranks. All that is referred to must outlive this.
-  Remainder(const Periodicity& periodic, const Request& request, Shape shape, const Points& sources,
-            const double* strengths, const Points& targets, int threads,
-            std::function<void(std::span<double>)> add_up)
+  FMM_COMPACT Remainder(const Periodicity& periodic, const Request& request, Shape shape,
+                        const Points& sources, const double* strengths, const Points& targets,
+                        int threads, std::function<void(std::span<double>)> add_up)
       : periodic_(periodic),
         tiling_(*periodic.tiling),
         shape_(shape),
@@ -51,7 +51,7 @@ class Remainder {
   double bits() const { return bits_; }
 
   /// Makes the series anew, for so many bits.
-  void expand(double bits) {
+  FMM_COMPACT void expand(double bits) {
     bits_ = std::min(bits, RemainderTables::most_bits);
     degree_ = RemainderTables::degree_for(bits_) + most_derivatives_;
     if (bits_ > periodic_.tables.bits || degree_ > periodic_.tables.terms.degree()) {
@@ -86,7 +86,9 @@ class Remainder {
   }
 
   /// The values at this rank's samples, and zeros at the others.
-  SampleTable at(const SampledTargets<double, Dim>& samples) const { return at(samples, locals_); }
+  FMM_COMPACT SampleTable at(const SampledTargets<double, Dim>& samples) const {
+    return at(samples, locals_);
+  }
 
   /// The same without the last two degrees, which errs by several times as much.
   SampleTable roughly_at(const SampledTargets<double, Dim>& samples) const {
@@ -126,7 +128,7 @@ class Remainder {
   }
 
   // By tile, real of the strengths and term: Σ q (−offset)^α / α!.
-  std::vector<double> moments_on(const Tiling::Level& level) const {
+  FMM_COMPACT std::vector<double> moments_on(const Tiling::Level& level) const {
     const std::size_t reals = static_cast<std::size_t>(shape_.strengths) * shape_.columns;
     const std::size_t size = terms_.size();
     const std::vector<TilePoints>& runs = periodic_.runs[0];
@@ -206,8 +208,8 @@ class Remainder {
     }
   }
 
-  std::vector<double> locals_on(const Tiling::Level& level, const std::vector<double>& moments,
-                                int degree) const {
+  FMM_COMPACT std::vector<double> locals_on(const Tiling::Level& level,
+                                            const std::vector<double>& moments, int degree) const {
     if (level.pairs.empty()) return {};
     const TensorTerms& all = tables().terms;
     const std::size_t size = terms_.size();

@@ -41,7 +41,7 @@ class Tiling {
   };
 
   /// `bounds` holds the sources and the targets of all ranks.
-  Tiling(const PeriodicKernel& kernel, const Brick& bounds) : origin_(bounds.low) {
+  FMM_COMPACT Tiling(const PeriodicKernel& kernel, const Brick& bounds) : origin_(bounds.low) {
     constexpr double usual_images = 500;
     const double narrowest = 0.6 * kernel.cell.side(0);
     Level level{};
@@ -106,7 +106,7 @@ class Tiling {
   }
 
   /// Finds the pairs, given the smallest tiles that have sources and those that have targets.
-  void couple(const Cell& cell, const std::array<std::vector<Key>, 2>& occupied) {
+  FMM_COMPACT void couple(const Cell& cell, const std::array<std::vector<Key>, 2>& occupied) {
     for (Level& level : levels_) {
       for (int side = 0; side < 2; ++side) {
         std::vector<Key>& tiles = level.tiles[side];
@@ -131,7 +131,8 @@ class Tiling {
   }
 
   // Keeps those of the pairs that the series serves, and returns the children of the others.
-  std::vector<Pair> settle(const Cell& cell, int depth, const std::vector<Pair>& pairs) {
+  FMM_COMPACT std::vector<Pair> settle(const Cell& cell, int depth,
+                                       const std::vector<Pair>& pairs) {
     Level& level = levels_[depth];
     const bool is_last = depth + 1 == std::ssize(levels_);
     std::array<std::vector<std::vector<Index>>, 2> children;

@@ -32,8 +32,9 @@ Extent<Dim> check_input(const PointInput<Input>& input, int threads) {
 
 /// Begins a plan for checked points within `extent`: its units, and its kernel in those units.
 template <class Traits, class Kernel, class Input>
-void begin_plan(const Kernel& kernel, const Options& options, const PointInput<Input>& input,
-                const Extent<Traits::dim>& extent, int threads, Plan<Traits>& plan) {
+FMM_COMPACT void begin_plan(const Kernel& kernel, const Options& options,
+                            const PointInput<Input>& input, const Extent<Traits::dim>& extent,
+                            int threads, Plan<Traits>& plan) {
   using Real = typename Traits::Real;
   const int exponent = Traits::rescales ? length_exponent<Real>(extent) : 0;
   plan.traits.emplace(kernel, exponent);

@@ -47,7 +47,7 @@ void use_couplings(TreeView<Real, Dim> sources, bool mutual, Plan<Traits>& plan,
 
 /// Couples the plan's two pyramids, and returns the reach of the source boxes if it counts.
 template <class Traits>
-std::vector<double> couple_own_sources(const Options& options, Plan<Traits>& plan) {
+FMM_COMPACT std::vector<double> couple_own_sources(const Options& options, Plan<Traits>& plan) {
   plan.expansion.emplace(plan.traits->expansion(plan.settings));
   plan.falls_fast = falls_fast(*plan.traits, plan.settings.diameter);
   plan.highest_orders = {};

@@ -9,7 +9,7 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// Completes a plan that sums every pair directly, with the points in the caller's order.
 template <class Traits, class Input>
-void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
+FMM_COMPACT void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
   using Real = typename Traits::Real;
   constexpr int dim = Traits::dim;
   const auto copy = [&](MatrixView<const Input> from, Pyramid<Real, dim>& to) {

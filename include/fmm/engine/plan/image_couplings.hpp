@@ -22,7 +22,8 @@ bool may_open(const Pyramid<Real, Dim>& targets, Index index, const Box<Dim>& so
 
 /// `reach` is that of the plan's source boxes, whose series this adds to.
 template <class Traits>
-void couple_images(const Options& options, const std::vector<double>& reach, Plan<Traits>& plan) {
+FMM_COMPACT void couple_images(const Options& options, const std::vector<double>& reach,
+                               Plan<Traits>& plan) {
   auto& forest = plan.images;
   const std::span<const Point3> shifts = plan.periodic->images;
   const std::vector<Index> roots = forest.plant(plan.sources, shifts);

@@ -28,8 +28,8 @@ class PointsInCell {
  public:
   /// The points must have been checked.
   template <class Input, class Ranks>
-  PointsInCell(const Lattice& lattice, const PointInput<Input>& input, int threads,
-               const Ranks& ranks)
+  FMM_COMPACT PointsInCell(const Lattice& lattice, const PointInput<Input>& input, int threads,
+                           const Ranks& ranks)
       : cell_(lattice, static_cast<int>(input.sources.rows)) {
     Crowds crowds{};
     count_crowds(cell_, input.sources, crowds);
@@ -90,7 +90,7 @@ class PointsInCell {
 
 /// Finds the near images, and the series of the others, once the plan has its pyramids.
 template <class Traits, class Ranks>
-void tile_cell(const Plan<Traits>& plan, const Ranks& ranks, Periodicity& periodic) {
+FMM_COMPACT void tile_cell(const Plan<Traits>& plan, const Ranks& ranks, Periodicity& periodic) {
   constexpr double spare_bits = 6;
   const Cell& cell = periodic.kernel.cell;
   Tiling& tiling = periodic.tiling.emplace(periodic.kernel, periodic.bounds);

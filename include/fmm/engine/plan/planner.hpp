@@ -36,7 +36,7 @@ bool prefers_direct(const Plan<Traits>& plan, const Options& options, double sou
 
 /// The radius that 98% of the leaves exceed.
 template <class Real, int Dim>
-double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
+FMM_COMPACT double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
   std::vector<double> radii;
   const std::size_t stride = pyramid.first_leaf() / 1024 | 1;  // a sample will do
   for (std::size_t i = pyramid.first_leaf(); i < pyramid.boxes.size(); i += stride) {
@@ -58,9 +58,9 @@ Extent<Dim> extent_of(const Pyramid<Real, Dim>& pyramid) {
 }
 
 template <class Traits, class Input>
-void build_pyramids(const Options& options, const PointInput<Input>& input,
-                    PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
-                    Plan<Traits>& plan) {
+FMM_COMPACT void build_pyramids(const Options& options, const PointInput<Input>& input,
+                                PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
+                                Plan<Traits>& plan) {
   const auto build = [&](MatrixView<const Input> points, auto& pyramid) {
     const int depth =
         pyramid_depth<typename Traits::Real>(points.cols, leaf_size_of(plan, options));
@@ -104,7 +104,7 @@ std::size_t sample_count(const Plan<Traits>& plan) {
 
 /// Completes a plan that has its pyramids.
 template <class Traits>
-void couple_and_sample(const Options& options, Plan<Traits>& plan) {
+FMM_COMPACT void couple_and_sample(const Options& options, Plan<Traits>& plan) {
   if (plan.on_grid) {
     plan.falls_fast = true;
     plan.near = {};
@@ -117,9 +117,10 @@ void couple_and_sample(const Options& options, Plan<Traits>& plan) {
 
 /// `Fast` is the fast method, and else the plan is that of Ewald's sum.
 template <bool Fast, class Traits, class Kernel, class Input>
-void plan_on_lattice(const Kernel& kernel, const Options& options, const PointInput<Input>& input,
-                     int threads, PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
-                     Plan<Traits>& plan) {
+FMM_COMPACT void plan_on_lattice(const Kernel& kernel, const Options& options,
+                                 const PointInput<Input>& input, int threads,
+                                 PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
+                                 Plan<Traits>& plan) {
   if constexpr (can_repeat<Traits>) {
     check_input<Traits::dim>(input, threads);
     std::optional<PointsInCell> in_cell(std::in_place, options.lattice, input, threads, Alone{});
@@ -143,8 +144,10 @@ void plan_on_lattice(const Kernel& kernel, const Options& options, const PointIn
 
 /// Makes `plan` anew, in the memory that it has. Unless it is `Fast`, its sums are direct.
 template <bool Fast, class Traits, class Kernel, class Input>
-void make_plan(const Kernel& kernel, const Options& options, const PointInput<Input>& input,
-               PyramidBuilder<typename Traits::Real, Traits::dim>& builder, Plan<Traits>& plan) {
+FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
+                           const PointInput<Input>& input,
+                           PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
+                           Plan<Traits>& plan) {
   check_options<std::conditional_t<Fast, Input, double>>(options, Traits::Expansion::max_order);
   const std::ptrdiff_t sources = input.sources.cols;
   const std::ptrdiff_t targets = input.targets ? input.targets->cols : sources;

@@ -17,7 +17,7 @@ constexpr int swap_column(int n, int l) { return l / 2 + (l % 2) * (n / 2 + 1); 
 
 /// The swap of degree n from that of degree n − 1. With D_a the derivatives of the harmonics,
 /// J_n = Σ_a D_(2 − a) J_n−1 D_aᵀ / (n (2n − 1)). The map is a contraction, so errors do not grow.
-inline std::vector<long double> next_swap_matrix(int n, const long double* last) {
+FMM_COMPACT inline std::vector<long double> next_swap_matrix(int n, const long double* last) {
   struct Entry {
     int m, last_m;
     bool sine, last_sine;
