@@ -92,6 +92,7 @@ const std::vector<std::pair<std::string, float BudgetConstants::*>> constants{
     {"spare_bits", &BudgetConstants::spare_bits},
     {"plan_bits_per_level", &BudgetConstants::plan_bits_per_level},
     {"order_spread", &BudgetConstants::order_spread},
+    {"inherited_bits", &BudgetConstants::inherited_bits},
     {"far_weight", &BudgetConstants::far_weight},
     {"shortfall", &BudgetConstants::shortfall},
     {"guessed_shortfall", &BudgetConstants::guessed_shortfall},

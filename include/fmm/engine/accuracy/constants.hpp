@@ -32,6 +32,8 @@ struct BudgetConstants {
   float plan_bits_per_level = 0.5F;
   /// It opens a pair that would need this many times the order of the closest pairs of leaves.
   float order_spread = 0.85F;
+  /// A box keeps so many bits more for a pair of its ancestors than they do themselves.
+  float inherited_bits = 1;
   /// An instruction of the far field takes as long as this many of the near field.
   float far_weight = 3;
   /// Pairs whose boxes have too few orders may add this share to the squared error. The first guess

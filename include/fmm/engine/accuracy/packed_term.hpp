@@ -45,6 +45,13 @@ class PackedTerm {
 
   static int order_of(Orders packed) { return std::bit_cast<std::int32_t>(packed) & 255; }
 
+  static std::uint8_t slope_of(Orders packed) {
+    return static_cast<std::uint8_t>(std::bit_cast<std::int32_t>(packed) >> 8);
+  }
+  static float bits_per_order(std::uint8_t slope) {
+    return static_cast<float>(slope) / slope_steps;
+  }
+
   static LaneTerms unpack(Words words) {
     return {to_float(words & 255), to_float(words >> 16) * (1 / size_steps),
             to_float(words >> 8 & 255) * (1 / slope_steps)};

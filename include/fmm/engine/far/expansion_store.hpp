@@ -49,7 +49,7 @@ class ExpansionStore {
     std::size_t total = 0;
     for (std::size_t place = 0; place < places; ++place) {
       const std::size_t box = index(place);
-      const int order = side.orders.of(side.series[box].orders);
+      const int order = side.orders.of(side.series[box]);
       const int stride = padded_size(family, order);
       slots_[place] = {nullptr, stride, order, side.tree.boxes[box].centre, side.series[box].scale};
       boxes_[place] = static_cast<Index>(box);

@@ -54,7 +54,8 @@ class FarField {
   }
   BoxOrders orders(int extra) const {
     const int least = plan_.has_terms() ? std::max(channels_.derivatives, 1) : 1;
-    return {channels_.derivatives, extra, least, max_useful_order(*plan_.expansion)};
+    return {channels_.derivatives, extra, least, max_useful_order(*plan_.expansion),
+            plan_.highest_orders[channels_.derivatives]};
   }
   int highest_order(int extra) const { return std::max(1, orders(extra).of(plan_.highest_orders)); }
 

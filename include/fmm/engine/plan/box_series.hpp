@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "fmm/engine/accuracy/constants.hpp"
 #include "fmm/engine/accuracy/packed_term.hpp"
 #include "fmm/tree/connectivity.hpp"
 
@@ -19,10 +20,21 @@ struct BoxSeries {
   /// box that is all but a point: then it is well below the distance to any partner.
   double scale = std::numeric_limits<double>::infinity();
   Orders orders{};
+  /// The rest serves pairs that hold terms. This is the `PackedTerm::slope_of` the closest.
+  std::uint8_t slowest = 255;
+  /// The order that its ancestors' pairs ask for. Of each order by which an evaluation lowers
+  /// theirs, it loses `response` / 255.
+  std::uint8_t inherited = 0;
+  std::uint8_t response = 255;
 
-  /// Takes in what is asked of a copy of the box, before `finish_series`.
+  void serve(const Orders& pair, std::uint8_t slope) {
+    raise(orders, pair);
+    slowest = std::min(slowest, slope);
+  }
+
+  /// Takes in what is asked of a copy of the box, before the orders are handed down.
   void serve(const BoxSeries& copy) {
-    raise(orders, copy.orders);
+    serve(copy.orders, copy.slowest);
     scale = std::min(scale, copy.scale);
   }
 };
@@ -30,7 +42,7 @@ struct BoxSeries {
 /// A box is all but a point below this share of the cloud's size.
 inline constexpr double thin_share = 0x1p-20;
 
-/// Records what `rows` ask of the boxes at both ends. Until `finish_series`, a scale is the
+/// Records what `rows` ask of the boxes at both ends. Until `settle_scales`, a scale is the
 /// distance to the nearest partner, and only that of a thin box.
 template <class Real, int Dim>
 void note_couplings(const Connectivity& rows, TreeView<Real, Dim> targets,
@@ -44,12 +56,14 @@ void note_couplings(const Connectivity& rows, TreeView<Real, Dim> targets,
                         std::any_of(sources.boxes.begin(), sources.boxes.end(), is_thin);
   for (const CouplingKind kind : far_kinds) {
     for (std::size_t t = 1; t < targets.boxes.size(); ++t) {
-      Orders highest{};
+      BoxSeries of_row;
       for (const Coupling& pair : rows[kind][t]) {
         const Orders orders =
             has_terms ? same_orders(PackedTerm::order_of(pair.orders)) : pair.orders;
-        raise(highest, orders);
-        if (kind != particle_to_local) raise(source_series[pair.source].orders, orders);
+        of_row.serve(orders, PackedTerm::slope_of(pair.orders));
+        if (kind != particle_to_local) {
+          source_series[pair.source].serve(orders, PackedTerm::slope_of(pair.orders));
+        }
         if (!any_thin) continue;
         const Box<Dim>& target = targets.boxes[t];
         const Box<Dim>& source = sources.boxes[pair.source];
@@ -62,25 +76,58 @@ void note_couplings(const Connectivity& rows, TreeView<Real, Dim> targets,
         target_series[t].scale = std::min(target_series[t].scale, distance);
         source_series[pair.source].scale = std::min(source_series[pair.source].scale, distance);
       }
-      if (kind != multipole_to_particle) raise(target_series[t].orders, highest);
+      if (kind != multipole_to_particle) target_series[t].serve(of_row);
     }
   }
 }
 
-/// Hands the orders of a pyramid down to the children, and settles the scales.
-template <class Family, int Dim>
-void finish_series(const Family& family, std::span<const Box<Dim>> boxes, double diameter,
-                   std::span<BoxSeries> series) {
+/// Settles the scales of a pyramid.
+template <int Dim>
+void settle_scales(std::span<const Box<Dim>> boxes, double diameter, std::span<BoxSeries> series) {
   series[0].scale = diameter > 0 ? diameter : 1;
   for (std::size_t i = 1; i < boxes.size(); ++i) {
-    const BoxSeries& parent = series[i / 2];
     const double radius = boxes[i].radius;
     series[i].scale = radius >= thin_share * diameter && radius > 0
                           ? radius
-                          : std::max(radius, std::min(parent.scale, series[i].scale / 1024));
-    if (parent.orders[0] > 0) {
-      raise(series[i].orders, family.child_orders(parent.orders, boxes[i / 2].radius, radius));
+                          : std::max(radius, std::min(series[i / 2].scale, series[i].scale / 1024));
+  }
+}
+
+/// Gives each box the orders that its family asks for, to serve its parent.
+template <class Family, int Dim>
+void hand_orders_down(const Family& family, std::span<const Box<Dim>> boxes,
+                      std::span<BoxSeries> series) {
+  for (std::size_t i = 2; i < boxes.size(); ++i) {
+    const Orders& parent = series[i / 2].orders;
+    if (parent[0] == 0) continue;
+    raise(series[i].orders, family.child_orders(parent, boxes[i / 2].radius, boxes[i].radius));
+  }
+}
+
+/// The same for polynomials and pairs that hold terms. Seen from the partners of a large box, the
+/// series of a small one within it falls faster, and so needs fewer orders for the same bits.
+template <int Dim>
+void hand_bits_down(std::span<const Box<Dim>> boxes, std::span<BoxSeries> series) {
+  // Boxes come after their descendants, so an ancestor still has the order of its own pairs.
+  for (std::size_t i = boxes.size() - 1; i > 1; --i) {
+    float inherited = 0;
+    float response = 1;
+    for (std::size_t above = i / 2; above > 0; above /= 2) {
+      const auto order = static_cast<float>(series[above].orders[0]);
+      if (order <= inherited) continue;
+      const float slope = PackedTerm::bits_per_order(series[above].slowest);
+      const double to_partners = boxes[above].radius * std::exp2(slope) -
+                                 std::sqrt(squared_distance(boxes[i], boxes[above]));
+      const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
+      const float bits = (order + 1) * slope + budget_constants.inherited_bits;
+      const float needed = std::clamp(bits / steeper - 1, 1.0F, order);
+      if (needed <= inherited) continue;
+      inherited = needed;
+      response = slope / steeper;
     }
+    series[i].inherited = static_cast<std::uint8_t>(std::ceil(inherited));
+    series[i].response = static_cast<std::uint8_t>(255 * response);
+    raise(series[i].orders, same_orders(series[i].inherited));
   }
 }
 
@@ -90,10 +137,18 @@ struct BoxOrders {
   int extra;
   int least;
   int most;
+  int highest = 0;  ///< of the plan's
 
   int of(const Orders& orders) const {
     const int planned = orders[derivatives];
     return planned == 0 ? 0 : std::clamp(planned + extra, least, most);
+  }
+
+  int of(const BoxSeries& box) const {
+    const int own = of(box.orders);
+    if (box.inherited == 0) return own;
+    return std::clamp(box.inherited + std::min(extra, 0) * box.response / 255, own,
+                      of(same_orders(highest)));
   }
 };
 

@@ -78,8 +78,13 @@ void finish_plan(const Options& options, Plan<Traits>& plan) {
     plan.fits_float = plan.fits_float && plan.expansion->fits_float();
   }
   const auto finish = [&](const auto& pyramid, LargeVector<BoxSeries>& series) {
-    finish_series(*plan.expansion, std::span(pyramid.boxes), plan.settings.diameter,
-                  std::span(series));
+    const std::span boxes(pyramid.boxes);
+    settle_scales(boxes, plan.settings.diameter, std::span(series));
+    if (Traits::Expansion::polynomial && plan.has_terms()) {
+      hand_bits_down(boxes, std::span(series));
+    } else {
+      hand_orders_down(*plan.expansion, boxes, std::span(series));
+    }
     for (const BoxSeries& box : series) {
       raise(plan.highest_orders, box.orders);
       plan.fits_float = plan.fits_float && box.scale > 0x1p-30;
