@@ -1,8 +1,12 @@
 // What a kernel's formula may do with its number type, written once for all such types.
 #pragma once
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <cstdlib>
+#include <limits>
+#include <numbers>
 #include <optional>
 
 #include "fmm/core/fast_math.hpp"
@@ -53,11 +57,27 @@ inline Simd<double> exp_of(Simd<double> x) {
   return within(800, x, [](Simd<double> y) { return xsimd::exp(y); });
 }
 
+/// exp(exponent · log x). The rounding of that product would cost as many ulps as it is large, so
+/// the part that comes from the binary exponent of x is kept exact.
+inline Simd<double> power_by_logarithm(Simd<double> x, double exponent) {
+  using V = Simd<double>;
+  const auto is_normal = x >= V(std::numeric_limits<double>::min()) && x < V(HUGE_VAL);
+  const auto [mantissa, power] = split_exponent(xsimd::select(is_normal, x, V(1)), 0);
+  const long double rate = exponent * std::numbers::ln2_v<long double>;
+  const auto leading =
+      std::bit_cast<double>(std::bit_cast<std::uint64_t>(static_cast<double>(rate)) >> 12 << 12);
+  const V large = power * leading;
+  const V small = power * static_cast<double>(rate - leading) +
+                  xsimd::log(xsimd::select(is_normal, mantissa, x)) * exponent;
+  const V sum = large + small;
+  return exp_of(sum) * xsimd::select(xsimd::abs(sum) < V(800), (large - sum) + small + 1.0, V(1));
+}
+
 // These are long, and would be compiled into every near sum.
 
 /// x^exponent for an exponent that is not 0. Halves and quarters take roots, which are faster.
 [[gnu::noinline]] inline Simd<double> real_power(Simd<double> x, double exponent) {
-  if (!is_small_integer(4 * exponent)) return exp_of(xsimd::log(x) * exponent);
+  if (!is_small_integer(4 * exponent)) return power_by_logarithm(x, exponent);
   int quarters = static_cast<int>(4 * exponent);
   for (; quarters % 4 != 0; quarters *= 2) x = square_root(x);
   const Simd<double> power = whole_power(x, std::abs(quarters / 4));

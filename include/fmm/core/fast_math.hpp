@@ -32,7 +32,7 @@ constexpr int steps_for(double error) {
 }
 
 template <int Steps, class Real>
-inline constexpr bool divides = Steps == exact_steps<Real> && !estimates_cover_double;
+inline constexpr bool divides = Steps >= exact_steps<Real> && !estimates_cover_double;
 
 /// What `scaled_rsqrt` leaves for its caller to multiply by, outside the inner loop.
 template <int Steps, class Real>
@@ -102,9 +102,9 @@ inline Simd<Real> polynomial(Simd<Real> t, const std::array<double, Count>& coef
   return sum;
 }
 
-/// log(x · 2^exponent) for normal x > 0. The product itself need not be representable.
-template <int Steps, class Real>
-inline Simd<Real> scaled_log(Simd<Real> x, int exponent) {
+/// The mantissa in [√½, √2) and the binary exponent of x · 2^exponent, for normal x > 0.
+template <class Real>
+inline std::array<Simd<Real>, 2> split_exponent(Simd<Real> x, int exponent) {
   using V = Simd<Real>;
   using Word = std::conditional_t<sizeof(Real) == 4, std::uint32_t, std::uint64_t>;
   using Words = typename NativeVector<Word, lanes<Real>>::type;
@@ -112,12 +112,18 @@ inline Simd<Real> scaled_log(Simd<Real> x, int exponent) {
   constexpr int bias = std::numeric_limits<Real>::max_exponent - 1;
   constexpr Word lowest = std::bit_cast<Word>(std::numbers::sqrt2_v<Real> / 2);
   constexpr Real integers = static_cast<Real>(Word{1} << fraction_bits);  // its last bit is 1
-
-  // x = mantissa · 2^power, with the mantissa in [√½, √2).
   const Words moved = std::bit_cast<Words>(x) + (std::bit_cast<Word>(Real{1}) - lowest);
   const auto mantissa = std::bit_cast<V>((moved & ((Word{1} << fraction_bits) - 1)) + lowest);
   const V power = std::bit_cast<V>((moved >> fraction_bits) | std::bit_cast<Word>(integers)) -
                   (integers + static_cast<Real>(bias - exponent));
+  return {mantissa, power};
+}
+
+/// log(x · 2^exponent) for normal x > 0. The product itself need not be representable.
+template <int Steps, class Real>
+inline Simd<Real> scaled_log(Simd<Real> x, int exponent) {
+  using V = Simd<Real>;
+  const auto [mantissa, power] = split_exponent(x, exponent);
   const V whole = power * std::numbers::ln2_v<Real>;
 
   // Chebyshev interpolants of log(1 + t)/t on the mantissa's range, good to 16 and 27 bits.
