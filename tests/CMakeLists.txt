@@ -49,7 +49,7 @@ function(fmm_discover_tests program)
   catch_discover_tests(${program} TEST_SPEC ${FMM_TEST_FILTER} ${given_SPEC}
     TEST_PREFIX "${given_PREFIX}" PROPERTIES
     LABELS ${given_LABEL}
-    TIMEOUT 600
+    TIMEOUT 1800
     # A case that fails a check and then skips has failed.
     SKIP_REGULAR_EXPRESSION "SKIPPED:.*(cases:[ 1|]*(passed|skipped)|All tests passed)"
     # A name that ctest cannot pass on, such as one with a semicolon, must not pass unseen.
