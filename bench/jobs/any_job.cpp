@@ -30,7 +30,10 @@ Figures measure_any(const Job& job, double seconds) {
       {"elasticity3d_stresslets", sums::elasticity3d_stresslets<>},
       {"biharmonic3d", sums::biharmonic3d<>},
       {"biharmonic2d", sums::biharmonic2d<>},
-      {"maxwell3d", sums::maxwell3d<>}};
+      {"maxwell3d", sums::maxwell3d<>},
+      {"softened3d_widths", sums::softened3d_widths<>},
+      {"softened3d_symmetric", sums::softened3d_symmetric<>},
+      {"biot_savart3d_widths", sums::biot_savart3d_widths<>}};
   return by_name.at(job.sum())(job, seconds);
 }
 

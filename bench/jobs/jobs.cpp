@@ -52,6 +52,11 @@ void add_physics(std::size_t large, std::vector<Job>& jobs) {
            {"biharmonic3d", "", "uniform", large, 1e-6},
            {"biharmonic2d", "", "uniform", large, 1e-6},
            {"maxwell3d", "", "sphere", small, 1e-6, 10},
+           {"softened3d", "gradient", "plummer", small, 1e-6, 1e-2, equal_masses},
+           {"softened3d", "widths", "plummer", small, 1e-6, 1e-2, equal_masses},
+           {"softened3d", "symmetric", "plummer", small, 1e-6, 1e-2, equal_masses},
+           {"biot_savart3d", "gradient", "uniform", small, 1e-6, 0.025},
+           {"biot_savart3d", "widths", "uniform", small, 1e-6, 0.025},
            {"laplace3d", "complex", "uniform", large, 1e-6},
            {"helmholtz3d", "", "sphere", 2 * small, 1e-6, 315},  // 50 wavelengths across
            {"helmholtz3d", "", "sphere", 8 * small, 1e-6, 630}}) {

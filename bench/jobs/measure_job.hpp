@@ -51,6 +51,15 @@ void place_in_cell(const Job& job, Cloud& cloud, Options& options) {
   }
 }
 
+/// The kernel for the first so many points as separate targets.
+template <class Kernel>
+Kernel at_leading_targets(Kernel kernel, [[maybe_unused]] Eigen::Index targets) {
+  if constexpr (requires { kernel.target_widths; }) {
+    if (kernel.is_symmetric()) kernel.target_widths = kernel.widths.head(targets);
+  }
+  return kernel;
+}
+
 /// evaluate(sum, strengths, points) gives the output of an `Evaluator` or a `Direct`, as a matrix.
 /// Rounds are repeated for `seconds`, and the best counts.
 template <int Dim, class Strengths, class Kernel, class Evaluate>
@@ -88,8 +97,9 @@ Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evalua
     stats = sum.stats();
   }
 
-  const Eigen::Index samples = job.cell.empty() ? 300 : 20;  // Ewald's sum is slow
-  const Direct sampled(kernel, x, x.leftCols(std::min(count, samples)), options);
+  const Eigen::Index samples =
+      std::min<Eigen::Index>(count, job.cell.empty() ? 300 : 20);  // Ewald's sum is slow
+  const Direct sampled(at_leading_targets(kernel, samples), x, x.leftCols(samples), options);
   Figures figures{{"whole", whole},
                   {"plan", plan},
                   {"error", leading_error(result, evaluate(sampled, strengths, x))},

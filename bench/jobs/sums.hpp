@@ -154,5 +154,36 @@ Figures maxwell3d(const Job& job, double seconds) {
 }
 
 #endif
+#if __has_include("fmm/kernels/variable_width.hpp")
+
+/// Widths spread evenly over the decade below the job's parameter.
+template <class Kernel>
+fmm::VariableWidth<Kernel> decade_of(const Job& job, fmm::WidthRule rule) {
+  Eigen::VectorXd widths(job.points);
+  for (Eigen::Index i = 0; i < widths.size(); ++i) {
+    widths[i] = job.parameter * std::pow(10, -std::fmod(0.6180339887 * static_cast<double>(i), 1));
+  }
+  return {widths, rule};
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures softened3d_widths(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(job, seconds,
+                                   decade_of<fmm::Softened>(job, fmm::WidthRule::source), gradient);
+}
+
+template <class Strengths = Eigen::VectorXd>
+Figures softened3d_symmetric(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(
+      job, seconds, decade_of<fmm::Softened>(job, fmm::WidthRule::symmetric), gradient);
+}
+
+template <class Strengths = Eigen::Matrix3Xd>
+Figures biot_savart3d_widths(const Job& job, double seconds) {
+  return measure_job<3, Strengths>(
+      job, seconds, decade_of<fmm::BiotSavart>(job, fmm::WidthRule::source), gradient);
+}
+
+#endif
 
 }  // namespace bench::sums

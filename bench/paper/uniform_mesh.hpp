@@ -208,7 +208,7 @@ class UniformMesh {
 
     const int depth = static_cast<int>(levels_.size()) - 1;
     each_cell(depth, [&](Index place, const Cell&) {
-      points.expand(Basis::source_to_multipole, coordinates_.data(), strengths_.data(),
+      points.expand(Basis::source_to_multipole, {coordinates_.data()}, strengths_.data(),
                     blocks_of(place), slot(depth, &Level::multipoles, place), order_);
     });
     for (int level = depth; level > coarsest; --level) {
@@ -233,7 +233,7 @@ class UniformMesh {
       });
     }
     each_cell(depth, [&](Index place, const Cell&) {
-      points.evaluate(Basis::local_to_target, coordinates_.data(), outputs_.data(),
+      points.evaluate(Basis::local_to_target, {coordinates_.data()}, outputs_.data(),
                       blocks_of(place), slot(depth, &Level::locals, place), order_);
     });
   }

@@ -72,16 +72,25 @@ class Evaluator : public detail::Sums<detail::FastEngine<Kernel, Dim, Real>> {
   /// These two change the lattice as well, from now on. An empty one is free space.
   template <class Sources>
   void update_points(const Eigen::DenseBase<Sources>& sources, const Lattice& lattice) {
-    const detail::StandardMode mode;
-    this->engine().update(Input{Points(sources, "sources").view(), std::nullopt}, lattice);
+    plan_anew({Points(sources, "sources").view(), std::nullopt}, lattice);
   }
 
   template <class Sources, class Targets>
   void update_points(const Eigen::DenseBase<Sources>& sources,
                      const Eigen::DenseBase<Targets>& targets, const Lattice& lattice) {
-    const detail::StandardMode mode;
-    this->engine().update(
-        Input{Points(sources, "sources").view(), Points(targets, "targets").view()}, lattice);
+    plan_anew({Points(sources, "sources").view(), Points(targets, "targets").view()}, lattice);
+  }
+
+  /// These two change the kernel as well, such as the widths of a `VariableWidth`.
+  template <class Sources>
+  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources) {
+    this->update_kernel(kernel, [&] { update_points(sources); });
+  }
+
+  template <class Sources, class Targets>
+  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+                     const Eigen::DenseBase<Targets>& targets) {
+    this->update_kernel(kernel, [&] { update_points(sources, targets); });
   }
 
   /// The shape and size of the plan.
@@ -100,21 +109,36 @@ class Evaluator : public detail::Sums<detail::FastEngine<Kernel, Dim, Real>> {
       const auto& plan = engine.plan();
       const int exponent = plan.settings.length_exponent;
       const auto targets = detail::sample_of(plan.targets().points, exponent, samples);
+      const detail::SamplesAtHand sample{engine.target_count(), targets.indices};
+      const auto alone = [](auto&) {};
       const Direct<Kernel, Dim> direct(
-          engine.kernel(),
+          detail::kernel_at_samples<typename Engine::Traits>(engine.kernel(), sample,
+                                                             targets.points.cols(), alone),
           detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
           targets.points, engine.options());
-      return detail::sampled_error_of<typename Engine::Traits>(
-          direct, strengths, result, {engine.target_count(), targets.indices}, [](auto&) {});
+      return detail::sampled_error_of<typename Engine::Traits>(direct, strengths, result, sample,
+                                                               alone);
     };
     return detail::in_standard_mode([&] { return this->engine().visit(compare); });
   }
 
  private:
-  Evaluator(const Kernel& kernel, const Options& options, const Input& points)
-      : detail::Sums<Engine>(detail::in_standard_mode(
-            [&] { return std::make_unique<Engine>(kernel, options, points); })) {}
+  Evaluator(const Kernel& kernel, const Options& options, const Input& points);
+  void plan_anew(const Input& points, const Lattice& lattice);
 };
+
+// These two are not inline, so that `extern template` spares a file the plan and the far field.
+template <class Kernel, int Dim, class Real>
+Evaluator<Kernel, Dim, Real>::Evaluator(const Kernel& kernel, const Options& options,
+                                        const Input& points)
+    : detail::Sums<Engine>(detail::in_standard_mode(
+          [&] { return std::make_unique<Engine>(kernel, options, points); })) {}
+
+template <class Kernel, int Dim, class Real>
+void Evaluator<Kernel, Dim, Real>::plan_anew(const Input& points, const Lattice& lattice) {
+  const detail::StandardMode mode;
+  this->engine().update(points, lattice);
+}
 
 }  // namespace fmm::inline FMM_ABI
 

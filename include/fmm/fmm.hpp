@@ -18,6 +18,7 @@
 #include "fmm/kernels/power_law.hpp"
 #include "fmm/kernels/softened.hpp"
 #include "fmm/kernels/stokes.hpp"
+#include "fmm/kernels/variable_width.hpp"
 #include "fmm/kernels/yukawa.hpp"
 #include "fmm/linear_operator.hpp"
 #include "fmm/pairs_within.hpp"

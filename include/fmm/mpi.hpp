@@ -103,6 +103,18 @@ class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> 
     this->engine().update(handed(communicator(), local_sources, local_targets), lattice);
   }
 
+  /// These two change the kernel as well, such as the widths of a `VariableWidth`.
+  template <class Sources>
+  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources) {
+    this->update_kernel(kernel, [&] { update_points(local_sources); });
+  }
+
+  template <class Sources, class Targets>
+  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
+                     const Eigen::DenseBase<Targets>& local_targets) {
+    this->update_kernel(kernel, [&] { update_points(local_sources, local_targets); });
+  }
+
   /// This rank's part of the plan. Not collective.
   [[nodiscard]] Stats stats() const {
     return this->engine().visit([](const auto& engine) {

@@ -1,9 +1,11 @@
-// The sums that take more from the ranks than strengths: tractions, complex columns, wave limits.
+// The sums that take more from the ranks than strengths: tractions, complex columns, wave limits
+// and widths.
 #include <cmath>
 #include <complex>
 #include <numbers>
 
 #include "mpi/ranks.hpp"
+#include "physics/width_formula.hpp"
 #include "support/catch.hpp"
 #include "support/trial.hpp"
 
@@ -55,4 +57,29 @@ TEST_CASE("the limit on wavelengths holds for the clouds of all ranks together",
   const fmm::Helmholtz kernel{2 * std::numbers::pi};
   CHECK_THROWS_WITH(Waves(MPI_COMM_WORLD, kernel, large), ContainsSubstring("at most 600 "));
   CHECK_NOTHROW(Waves(MPI_COMM_WORLD, kernel, 1e-3 * large, large));
+}
+
+TEST_CASE("widths travel with their points", "[mpi]") {
+  using Softening = fmm::VariableWidth<fmm::Softened>;
+  Random random(1);
+  const Eigen::MatrixXd x = make_cloud("plummer", 2, 4000, random);
+  const Eigen::MatrixXd q = mixed_signs(random, 1, x.cols());
+  const Eigen::MatrixXd widths = draw_widths(random, x.cols(), 0.1, 4).transpose();
+  const Eigen::VectorXd own_q = Ranks::share(q).transpose();
+  for (const auto rule : {fmm::WidthRule::source, fmm::WidthRule::symmetric}) {
+    const Softening own{Ranks::share(widths).transpose(), rule};
+    fmm::mpi::Evaluator<Softening, 2> gravity(MPI_COMM_WORLD, own, Ranks::share(x));
+    const auto longer = Eigen::VectorXd::Ones(own.widths.size() + (rank() == 0 ? 1 : 0));
+    CHECK_THROWS_WITH(gravity.update_points({longer, rule}, Ranks::share(x)),
+                      ContainsSubstring("widths has"));
+
+    fmm::Report report;
+    const auto result = gravity.with_gradient(own_q, &report);
+    CHECK(has_far_field(Ranks::total(gravity.stats())));
+    CHECK(report.repeats == 0);
+    CHECK(gravity.estimate_error(own_q, result) < 1e-6);
+    CHECK(error_with_widths<fmm::Softened, 2>({widths.transpose(), rule}, x, q, x,
+                                              Ranks::gather(result.value.transpose()).real(),
+                                              Ranks::gather(result.gradient).real()) < 1e-6);
+  }
 }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "fmm/api/call.hpp"
+#include "fmm/kernels/traits.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -55,6 +56,23 @@ struct SamplesAtHand {
   std::vector<Index> indices;
   std::size_t first = 0;
 };
+
+/// The kernel for the `count` targets of a sample. complete(vector) adds what other ranks have.
+template <class Traits, class Kernel, class Complete>
+Kernel kernel_at_samples(Kernel kernel, [[maybe_unused]] const SamplesAtHand& sample,
+                         [[maybe_unused]] Eigen::Index count, [[maybe_unused]] Complete complete) {
+  if constexpr (has_widths<Traits>) {
+    if (!kernel.is_symmetric()) return kernel;
+    const auto& all = kernel.target_widths.size() > 0 ? kernel.target_widths : kernel.widths;
+    Eigen::VectorXd picked = Eigen::VectorXd::Zero(count);
+    for (std::size_t i = 0; i < sample.indices.size(); ++i) {
+      picked[static_cast<Eigen::Index>(sample.first + i)] = all[sample.indices[i]];
+    }
+    complete(picked);
+    kernel.target_widths = picked;
+  }
+  return kernel;
+}
 
 /// `computed`, a quantity of `size` components, at the sampled targets and in the shape of `exact`.
 /// It is 0 at those that are not at hand.

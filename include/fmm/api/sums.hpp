@@ -242,6 +242,18 @@ class Sums {
   Sums& operator=(Sums&&) noexcept = default;
   ~Sums() = default;
 
+  /// Calls update() with `kernel` in the engine. If that throws, the old kernel returns.
+  template <class Kernel, class Update>
+  void update_kernel(Kernel kernel, Update update) {
+    engine().swap_kernel(kernel);
+    try {
+      update();
+    } catch (...) {
+      engine().swap_kernel(kernel);
+      throw;
+    }
+  }
+
   Engine& engine() const {
     if (!engine_) fail<std::logic_error>("this evaluator has been moved from");
     return *engine_;

@@ -52,6 +52,13 @@ constexpr std::size_t blocked_offset(std::size_t i, std::size_t components) {
   return i / block * block * components + i % block;
 }
 
+/// The arrays of a `PointSet`, from some block on.
+template <class Real>
+struct PointArrays {
+  const Real* coordinates;
+  const Real* squared_widths = nullptr;
+};
+
 /// Points in blocks: `block_size` x coordinates, then as many y, then z. Strengths and outputs
 /// are stored likewise. Copies of the last point fill the last block, and carry no strength.
 template <class Real, int Dim>
@@ -60,8 +67,9 @@ struct PointSet {
 
   Index size = 0;
   Buffer<Real> coordinates;
-  Buffer<Index> original;  ///< the caller's index of each point; `size` or more for a filler
-  Buffer<Index> places;    ///< the inverse of `original`, once `find_places` has run
+  Buffer<Index> original;       ///< the caller's index of each point; `size` or more for a filler
+  Buffer<Index> places;         ///< the inverse of `original`, once `find_places` has run
+  Buffer<Real> squared_widths;  ///< as in widths.hpp; empty for a kernel without
 
   void reset(std::size_t count) {
     size = static_cast<Index>(count);
@@ -76,7 +84,10 @@ struct PointSet {
     return point;
   }
   Index blocks() const { return static_cast<Index>(original.size() / block); }
-  std::size_t bytes() const { return coordinates.bytes() + original.bytes() + places.bytes(); }
+  PointArrays<Real> arrays() const { return {coordinates.data(), squared_widths.data()}; }
+  std::size_t bytes() const {
+    return coordinates.bytes() + original.bytes() + places.bytes() + squared_widths.bytes();
+  }
 };
 
 template <class Real, int Dim>

@@ -41,6 +41,11 @@ class EitherPrecision {
     plan_anew(kernel(), other, points);
   }
 
+  template <class Kernel>
+  void swap_kernel(Kernel& other) {
+    narrow_ ? narrow_->swap_kernel(other) : wide_->swap_kernel(other);
+  }
+
   template <class Work>
   auto visit(Work work) const {
     return narrow_ ? work(std::as_const(*narrow_)) : work(std::as_const(*wide_));

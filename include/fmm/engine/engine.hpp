@@ -4,6 +4,7 @@
 #include <optional>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "fmm/engine/either_precision.hpp"
 #include "fmm/engine/evaluate.hpp"
@@ -53,7 +54,7 @@ class Engine {
   static constexpr bool on_one_process = true;
 
   Engine(const Kernel& kernel, const Options& options, const PointInput<Input>& points)
-      : kernel_(kernel), options_(options) {
+      : kernel_(kernel), options_(options), evaluate_(&detail::evaluate<Fast>) {
     PyramidBuilder<Real, Dim> builder;
     make_plan<Fast>(kernel_, options_, points, builder, plans_[0]);
   }
@@ -66,6 +67,9 @@ class Engine {
     current_ = 1 - current_;
     options_ = options;
   }
+
+  /// Exchanges the kernel for `other`. An `update` must follow, or a second exchange.
+  void swap_kernel(Kernel& other) { std::swap(kernel_, other); }
 
   /// work(the engine that has the plan), which is this one.
   template <class Work>
@@ -84,10 +88,9 @@ class Engine {
     with_threads(plan().threads, [&] {
       const auto exponents = strength_exponents(std::span(operands.strengths), source_count(),
                                                 operands.columns, plan().settings.length_exponent);
-      report =
-          detail::evaluate<Fast>(OneProcess<Traits>(plan(), options),
-                                 compile_request<Traits, R, SeveralColumns, !Fast>(*plan().traits),
-                                 operands, exponents, *workspace);
+      report = evaluate_(OneProcess<Traits>(plan(), options),
+                         compile_request<Traits, R, SeveralColumns, !Fast>(*plan().traits),
+                         operands, exponents, *workspace);
     });
     pool_.give_back(std::move(workspace));
     return report;
@@ -126,6 +129,9 @@ class Engine {
   int current_ = 0;
   PyramidBuilder<Real, Dim> builder_;
   Pool<Workspace<Real, Dim>> pool_;
+  // Set by the constructor, so that only a file that compiles that compiles the passes.
+  Report (*evaluate_)(const OneProcess<Traits>&, CompiledRequest<Traits>, const Operands<Input>&,
+                      const std::vector<int>&, Workspace<Real, Dim>&);
 };
 
 template <class Kernel, int Dim, class Input>

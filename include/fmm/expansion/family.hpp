@@ -47,6 +47,9 @@ struct ShiftGeometry {
   Simd<Real> to_scale;
   int from_order;
   int to_order;
+  /// For a family that `Softens`: the `Box::floor` of the child less that of its parent, or those
+  /// of a far pair added.
+  Simd<Real> squared_width = Simd<Real>(0);
 };
 
 /// What a family is told about the plan that it serves.
@@ -146,6 +149,11 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
   /// Whether those two serve this plan.
   { family.sums_its_basis() } -> std::convertible_to<bool>;
 };
+
+/// Such a family expands in the squared widths of its points too. Its `basis` takes them
+/// last: less the floor of the box for a regular function, and plus that for a singular one.
+template <class Family>
+concept Softens = Family::softens;
 // clang-format on
 
 /// About the sum of the squares of the terms from `begin` to `end`.

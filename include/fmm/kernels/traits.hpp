@@ -7,6 +7,7 @@
 
 #include "fmm/core/multi_index.hpp"
 #include "fmm/core/simd.hpp"
+#include "fmm/core/widths.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/kernels/traits/request.hpp"
 
@@ -51,6 +52,9 @@ struct ScalarTraits {
 
   /// G(−d) = parity · G(d), which lets a near pair be computed once. 0 if neither sign holds.
   static constexpr int parity = 1;
+  /// Unless this is `none`, the kernel is a `VariableWidth`, and the d of `pair_terms` ends with
+  /// the pair's squared width.
+  static constexpr WidthRole width_role = WidthRole::none;
   /// Pairs at distance zero are skipped.
   static constexpr bool singular() { return true; }
 
@@ -142,6 +146,23 @@ struct ScalarTraits {
     }
   }
 };
+
+template <class Traits>
+inline constexpr bool has_widths = Traits::width_role != WidthRole::none;
+
+/// The length of the d of `pair_terms`.
+template <class Traits>
+inline constexpr int pair_axes = Traits::dim + (has_widths<Traits> ? 1 : 0);
+
+/// r² + t, or what else shows how near two points are for these traits.
+template <class Traits, class V, std::size_t Axes>
+inline V squared_separation_for(const Traits& traits, const std::array<V, Axes>& d) {
+  if constexpr (requires { traits.squared_separation(d); }) {
+    return traits.squared_separation(d);
+  } else {
+    return dot(d, d);
+  }
+}
 
 }  // namespace detail
 }  // namespace fmm::inline FMM_ABI

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "fmm/engine/engine.hpp"
@@ -58,6 +59,8 @@ class RankEngine {
     own_ = std::move(next);
     options_ = options;
   }
+
+  void swap_kernel(Kernel& other) { std::swap(kernel_, other); }
 
   /// work(the engine that has the plan), which is this one.
   template <class Work>

@@ -71,9 +71,11 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input, Arithmetic>& engine,
     probes.col(k) = targets.col(i);
   }
   add_over_ranks(comm, probes);
-  const Direct<Kernel, Dim> direct(engine.kernel(), sources, probes, engine.options());
-  return sampled_error_of<Traits>(direct, strengths, result, sample,
-                                  [&](auto& matrix) { add_over_ranks(comm, matrix); });
+  const auto complete = [&](auto& matrix) { add_over_ranks(comm, matrix); };
+  const Direct<Kernel, Dim> direct(
+      kernel_at_samples<Traits>(engine.kernel(), sample, samples, complete), sources, probes,
+      engine.options());
+  return sampled_error_of<Traits>(direct, strengths, result, sample, complete);
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -63,11 +63,14 @@ class Ghosts {
     agree_on_needs(comm, options, forest, plan);
   }
 
-  TreeView<Real, dim> view() const { return {boxes_, coordinates_.data(), depth_}; }
+  TreeView<Real, dim> view() const {
+    return {boxes_, coordinates_.data(), depth_, squared_widths_.data()};
+  }
   std::size_t points() const { return coordinates_.size() / dim; }
 
   std::size_t bytes() const {
-    std::size_t total = bytes_of(boxes_) + bytes_of(coordinates_) + bytes_of(series) + near.bytes();
+    std::size_t total = bytes_of(boxes_) + bytes_of(coordinates_) + bytes_of(squared_widths_) +
+                        bytes_of(series) + near.bytes();
     for (const auto& kind : rows) total += kind.bytes();
     return total;
   }
@@ -136,6 +139,7 @@ class Ghosts {
     const ByRank<Index> asked = trade(comm, numbers);
     ByRank<Parcel> parcels(comm.size());
     ByRank<Real> points(comm.size());
+    ByRank<Real> widths(comm.size());
     for (int rank = 0; rank < comm.size(); ++rank) {
       for (const Index number : asked[rank]) {
         const Box<dim>& box = plan.sources.boxes[number];
@@ -143,17 +147,23 @@ class Ghosts {
           pack_children(number, levels_per_fetch, plan, reach, parcels[rank]);
           continue;
         }
-        const Real* all = plan.sources.points.coordinates.data();
-        points[rank].insert(points[rank].end(), all + box.blocks.begin * block * dim,
-                            all + box.blocks.end * block * dim);
+        const auto append = [&](const Buffer<Real>& all, std::size_t each, std::vector<Real>& to) {
+          to.insert(to.end(), all.data() + box.blocks.begin * block * each,
+                    all.data() + box.blocks.end * block * each);
+        };
+        append(plan.sources.points.coordinates, dim, points[rank]);
+        if constexpr (has_widths<Traits>)
+          append(plan.sources.points.squared_widths, 1, widths[rank]);
       }
     }
     parcels = trade(comm, parcels);
     points = trade(comm, points);
+    if constexpr (has_widths<Traits>) widths = trade(comm, widths);
     for (int rank = 0; rank < comm.size(); ++rank) {
       const Parcel* parcel = parcels[rank].data();
       auto next_block = static_cast<Index>(coordinates_.size() / (block * dim));
       coordinates_.insert(coordinates_.end(), points[rank].begin(), points[rank].end());
+      squared_widths_.insert(squared_widths_.end(), widths[rank].begin(), widths[rank].end());
       for (const Index box : wanted[rank]) {
         if (!forest.origins[box].is_leaf) {
           unpack_children(rank, box, levels_per_fetch, parcel, forest);
@@ -234,6 +244,7 @@ class Ghosts {
 
   std::vector<Box<dim>> boxes_;
   std::vector<Real> coordinates_;
+  std::vector<Real> squared_widths_;
   int depth_ = 0;
 };
 

@@ -60,9 +60,12 @@ struct RankPlan {
   /// Collective.
   template <class Kernel, class Input>
   RankPlan(const Communicator& comm, const Kernel& kernel, const Options& options,
-           const PointInput<Input>& given) {
+           const PointInput<Input>& handed) {
     check_options<Input>(options, Traits::Expansion::max_order);
-    require_equal_options(comm, options, given.targets.has_value());
+    require_equal_options(comm, options, handed.targets.has_value());
+    if constexpr (has_widths<Traits>)
+      comm.require_equal({{"whether the width rule is symmetric", kernel.is_symmetric()}});
+    const PointInput<Input> given = with_widths<Traits>(kernel, handed);
     const int threads = allowed_threads(options);
     const auto extent = extent_of_all_ranks(comm, check_input<dim>(given, threads));
     if (options.lattice.empty()) {
@@ -115,6 +118,12 @@ struct RankPlan {
     PointInput<Input> owned{take_over(given.sources, sources, coordinates[0]), std::nullopt};
     if (given.targets)
       owned.targets = take_over(*given.targets, separate_targets.emplace(), coordinates[1]);
+    std::array<Messages<double>, 2> widths;
+    if constexpr (has_widths<Traits>) {
+      owned.source_widths = take_over_widths(comm, sources, given.source_widths, widths[0]);
+      if (given.targets)
+        owned.target_widths = take_over_widths(comm, targets(), given.target_widths, widths[1]);
+    }
     {
       PyramidBuilder<Real, dim> builder;
       build_pyramids(options, owned, builder, plan);
@@ -142,6 +151,16 @@ struct RankPlan {
     sample(comm);
   }
 
+  static WidthInput take_over_widths(const Communicator& comm, const Route& route,
+                                     const WidthInput& given, Messages<double>& owned) {
+    Messages<double> scratch;
+    send_to_owners(
+        comm, route, 1,
+        [&](Index i, std::size_t) { return given.widths != nullptr ? given.widths[i] : 0; },
+        scratch, owned);
+    return {given.role, owned.data(), given.share};
+  }
+
   // Each rank draws its share of the samples, and all learn where they lie.
   void sample(const Communicator& comm) {
     std::array<std::int64_t, 1> count{static_cast<std::int64_t>(sample_count(plan))};
@@ -155,6 +174,7 @@ struct RankPlan {
                  plan.samples);
     comm.reduce(plan.samples.coordinates, MPI_SUM);
     comm.reduce(plan.samples.weights, MPI_SUM);
+    if constexpr (has_widths<Traits>) comm.reduce(plan.samples.squared_widths, MPI_SUM);
   }
 
   // Points that different ranks handed over meet here for the first time.

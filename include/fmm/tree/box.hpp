@@ -9,6 +9,7 @@
 
 #include "fmm/core/points.hpp"
 #include "fmm/core/rough_log.hpp"
+#include "fmm/core/widths.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -24,6 +25,11 @@ struct Box {
   /// log₂ of the root mean square of (distance from the centre / radius)⁸: how far the terms of
   /// degree 8 stay below their worst case.
   float tail = 0;
+  /// No point's squared width is above this.
+  float ceiling = 0;
+  /// The least squared width, if widths soften. What a point has above it counts as a further
+  /// square of its offset, in `radius` and `tail`.
+  double floor = 0;
 
   /// As `child`: the children or points of this box are on another rank.
   static constexpr Index absent = std::numeric_limits<Index>::max();
@@ -73,7 +79,7 @@ struct Spread {
   double powers;  ///< the sum of (squared distance · `per_square`)⁸
 
   template <class Real>
-  [[gnu::flatten]] static Spread of(const Real* coordinates, std::size_t begin, std::size_t end,
+  [[gnu::flatten]] static Spread of(PointArrays<Real> points, std::size_t begin, std::size_t end,
                                     const Box<Dim>& box, Real per_square) {
     using V = Simd<Real>;
     V widest(0);
@@ -82,9 +88,12 @@ struct Spread {
       std::array<V, Dim> offset;
       unroll<Dim>([&](auto axis) {
         offset[axis] =
-            load_coordinate<Dim>(coordinates, axis, i) - static_cast<Real>(box.centre[axis]);
+            load_coordinate<Dim>(points.coordinates, axis, i) - static_cast<Real>(box.centre[axis]);
       });
-      const V square = dot(offset, offset);
+      V square = dot(offset, offset);
+      if (points.squared_widths != nullptr) {
+        square += load(points.squared_widths + i) - static_cast<Real>(box.floor);
+      }
       widest = xsimd::max(widest, square);
       V power = xsimd::max(square * per_square, V(Real{0x1p-12}));  // lest it turn subnormal
       power *= power;
@@ -102,12 +111,12 @@ struct Spread {
 
 /// Fits the shape of `box` to the points in its blocks.
 template <class Real, int Dim>
-void fit_box(const Real* coordinates, int threads, Box<Dim>& box) {
+void fit_box(PointArrays<Real> points, WidthRole role, int threads, Box<Dim>& box) {
   const std::size_t first = std::size_t{box.blocks.begin} * block_size<Real>;
   const std::size_t count = std::size_t{box.blocks.size()} * block_size<Real>;
   const auto bounds =
       merge_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end) {
-        return Bounds<Real, Dim>::of(coordinates, first + begin, first + end);
+        return Bounds<Real, Dim>::of(points.coordinates, first + begin, first + end);
       });
   for (int axis = 0; axis < Dim; ++axis) {
     const Real low = bounds.low[axis];
@@ -115,12 +124,22 @@ void fit_box(const Real* coordinates, int threads, Box<Dim>& box) {
     box.centre[axis] = low + (high - low) / 2;  // a `Real`, so that offsets from it are exact
     box.half_sides[axis] = std::max(high - box.centre[axis], box.centre[axis] - low);
   }
-  const double longest = box.half_sides[box.longest_axis()];
+  double longest = box.half_sides[box.longest_axis()];
+  if (role != WidthRole::none) {
+    const auto [least, most] =
+        std::minmax_element(points.squared_widths + first, points.squared_widths + first + count);
+    box.ceiling = static_cast<float>(*most * (1 + 0x1p-20));
+    if (role == WidthRole::softening) {
+      box.floor = *least;
+      longest = std::max<double>(longest, std::sqrt(*most - *least));
+    }
+  }
+  if (role != WidthRole::softening) points.squared_widths = nullptr;
   const bool is_point = longest * longest < std::numeric_limits<Real>::min();
   const auto per_square = static_cast<Real>(is_point ? 0 : 1 / (longest * longest));
   const Spread<Dim> spread =
       merge_ranges(count, stream_grain, threads, [&](std::size_t begin, std::size_t end) {
-        return Spread<Dim>::of(coordinates, first + begin, first + end, box, per_square);
+        return Spread<Dim>::of(points, first + begin, first + end, box, per_square);
       });
   box.radius = std::sqrt(spread.widest);
   box.tail = is_point ? 0

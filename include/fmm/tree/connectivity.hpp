@@ -45,6 +45,8 @@ struct CouplingRules {
   /// Targets are the sources, and each pair is examined once. A strong pair is also listed once,
   /// in the row of its first leaf.
   bool mutual = false;
+  /// Boxes are separated only by a squared gap of so many times the squared width of their pairs.
+  double squared_clearance = 0;
 };
 
 /// Boxes, linked by `Box::child`, with the points of their leaves.
@@ -53,11 +55,15 @@ struct TreeView {
   std::span<const Box<Dim>> boxes;
   const Real* coordinates = nullptr;
   int depth = 0;  ///< the level of the leaves
+  const Real* squared_widths = nullptr;
+
+  PointArrays<Real> points() const { return {coordinates, squared_widths}; }
 };
 
 template <class Real, int Dim>
 TreeView<Real, Dim> view_of(const Pyramid<Real, Dim>& pyramid) {
-  return {pyramid.boxes, pyramid.points.coordinates.data(), pyramid.depth};
+  return {pyramid.boxes, pyramid.points.coordinates.data(), pyramid.depth,
+          pyramid.points.squared_widths.data()};
 }
 
 /// Gives the verdict on a pair of boxes that meets the criterion.
@@ -115,11 +121,15 @@ class Connector {
     const int a_height = targets_.depth - a.level;
     const int b_height = sources_.depth - b.level;
     const bool may_couple = rules_.parent_coupling || (a_height == b_height && a_height % Dim == 0);
-    if (may_couple && well_separated(a, b, rules_.theta)) {
+    // Softening may separate a box from itself, but a mutual pair is listed at both its ends.
+    const bool is_self = rules_.mutual && source == target;
+    if (may_couple && well_separated(a, b, rules_.theta) && !is_self && are_clear(a, b)) {
       auto pair = box_pair(a, b, rules_.mutual);
       if (settle(weak, target, source, judge_(pair, target, source))) return;
     }
-    if (a.radius + b.radius == 0 && a.centre == b.centre) return log(coincident, target, source);
+    if (a.radius + b.radius == 0 && a.centre == b.centre && a.ceiling + b.ceiling == 0) {
+      return log(coincident, target, source);
+    }
     // Between two leaves of about one size, the direct sum is always the cheaper.
     const auto is_wide = [](const Box<Dim>& leaf, const Box<Dim>& other) {
       return leaf.radius > (other.is_leaf() ? 2 : 1) * other.radius && leaf.is_leaf();
@@ -128,7 +138,7 @@ class Connector {
       return;
     if (a.is_leaf() && b.is_leaf()) return log(strong, target, source);
 
-    if (rules_.mutual && source == target) {
+    if (is_self) {
       still_strong.insert(still_strong.end(), {b.child, b.child + 1});
       return;
     }
@@ -139,6 +149,13 @@ class Connector {
     examine(a, target, b.child + 1, still_strong);
   }
 
+  // Whether the cores of their points have died out between two boxes.
+  bool are_clear(const Box<Dim>& a, const Box<Dim>& b, double known_gap = 0) const {
+    if (rules_.squared_clearance == 0) return true;
+    const double gap = std::max(gap_between(a, b), known_gap);
+    return gap * gap >= rules_.squared_clearance * (a.ceiling + b.ceiling);
+  }
+
   // Tries the criterion with r and R exchanged, where the wider box is a leaf.
   [[gnu::noinline]] bool exchange(Index target, Index source) {
     const Box<Dim>& a = targets_.boxes[target];
@@ -147,6 +164,7 @@ class Connector {
     auto pair = wide_target ? pointwise_pair(a, targets_.coordinates, b, true, rules_.mutual)
                             : pointwise_pair(b, sources_.coordinates, a, false, rules_.mutual);
     return pair.ratio <= rules_.theta &&
+           are_clear(a, b, pair.distance - std::min(a.radius, b.radius)) &&
            settle(wide_target ? multipole_to_particle : particle_to_local, target, source,
                   judge_(pair, target, source));
   }

@@ -20,11 +20,29 @@ double squared_distance(const Box<Dim>& a, const Box<Dim>& b) {
   return sum;
 }
 
+/// The same as a softened kernel sees it.
+template <int Dim>
+double squared_separation(const Box<Dim>& a, const Box<Dim>& b) {
+  return squared_distance(a, b) + (a.floor + b.floor);
+}
+
+/// No point of one box is nearer than this to a point of the other.
+template <int Dim>
+double gap_between(const Box<Dim>& a, const Box<Dim>& b) {
+  double sum = 0;
+  for (int axis = 0; axis < Dim; ++axis) {
+    const double apart = std::abs(a.centre[axis] - b.centre[axis]);
+    const double gap = std::max(apart - a.half_sides[axis] - b.half_sides[axis], 0.0);
+    sum += gap * gap;
+  }
+  return std::max(std::sqrt(sum), std::sqrt(squared_distance(a, b)) - a.radius - b.radius);
+}
+
 /// R + θr ≤ θd, for boxes at a distance d > 0.
 template <int Dim>
 bool well_separated(const Box<Dim>& a, const Box<Dim>& b, double theta) {
   const double needed = std::max(a.radius, b.radius) + theta * std::min(a.radius, b.radius);
-  const double squared = squared_distance(a, b);
+  const double squared = squared_separation(a, b);
   return needed * needed <= theta * theta * squared && squared > 0;
 }
 
@@ -33,8 +51,8 @@ bool well_separated(const Box<Dim>& a, const Box<Dim>& b, double theta) {
 template <int Dim>
 PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool both_ways) {
   PairGeometry<Dim> pair{};
-  double to_target = 0;
-  double to_source = 0;
+  double to_target = target.floor + source.floor;
+  double to_source = to_target;
   for (int axis = 0; axis < Dim; ++axis) {
     pair.offset[axis] = target.centre[axis] - source.centre[axis];
     const double apart = std::abs(pair.offset[axis]);
@@ -43,7 +61,7 @@ PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool 
     to_target += outside_target * outside_target;
     to_source += outside_source * outside_source;
   }
-  pair.distance = std::sqrt(squared_distance(target, source));
+  pair.distance = std::sqrt(squared_separation(target, source));
   pair.target_radius = target.radius;
   pair.source_radius = source.radius;
   const auto squared = [](double x) { return x * x; };
@@ -75,12 +93,12 @@ PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, 
     nearest = xsimd::min(nearest, dot(offset, offset));
   }
   PairGeometry<Dim> pair{};
-  pair.distance = std::sqrt(double{smallest_lane(nearest)});
+  pair.distance = std::sqrt(smallest_lane(nearest) + (leaf.floor + box.floor));
   (leaf_is_target ? pair.source_radius : pair.target_radius) = box.radius;
   pair.ratio = pair.distance > 0 ? box.radius / pair.distance : 1;
   pair.levels = leaf.level + box.level;
   pair.pointwise = true;
-  pair.farthest = std::sqrt(squared_distance(leaf, box)) + leaf.radius;
+  pair.farthest = std::sqrt(squared_separation(leaf, box)) + leaf.radius;
   pair.both_ways = both_ways;
   return pair;
 }

@@ -22,6 +22,7 @@ struct Pyramid {
   int depth = 0;
   LargeVector<Box<Dim>> boxes;
   PointSet<Real, Dim> points;
+  WidthRole width_role = WidthRole::none;
 
   Index first_leaf() const { return Index{1} << depth; }
   std::size_t bytes() const { return bytes_of(boxes) + points.bytes(); }
@@ -44,9 +45,11 @@ class PyramidBuilder {
   /// Lengths come out in units of 2^exponent.
   template <class Input>
   void build(MatrixView<const Input> points, int exponent, int depth, int threads,
-             Pyramid<Real, Dim>& pyramid) {
+             Pyramid<Real, Dim>& pyramid, const WidthInput& widths = {}) {
     pyramid.depth = depth;
+    pyramid.width_role = widths.role;
     read_points(points, exponent, threads, pyramid.points);
+    read_widths(widths, exponent, pyramid.points);
     pyramid.boxes.assign(std::size_t{2} << depth, {});
     pyramid.boxes[1].blocks = {0, pyramid.points.blocks()};
     if (points.cols == 0) return;
@@ -79,11 +82,11 @@ class PyramidBuilder {
   static void fill(Pyramid<Real, Dim>& pyramid, Index index, bool with_descendants, int threads,
                    Scratch& scratch) {
     Box<Dim>& box = pyramid.boxes[index];
-    fit_box(pyramid.points.coordinates.data(), box.level == 0 ? threads : 1, box);
+    fit_box(pyramid.points.arrays(), pyramid.width_role, box.level == 0 ? threads : 1, box);
     if (box.level == pyramid.depth) return;
     const std::uint64_t position = 2 * (index - (Index{1} << box.level)) + 1;
     const auto middle = static_cast<Index>(position * pyramid.points.blocks() >> (box.level + 1));
-    split(box, middle, pyramid.points, scratch);
+    split(box, middle, pyramid.width_role, pyramid.points, scratch);
     box.child = 2 * index;
     pyramid.boxes[box.child].blocks = {box.blocks.begin, middle};
     pyramid.boxes[box.child + 1].blocks = {middle, box.blocks.end};
@@ -107,9 +110,25 @@ class PyramidBuilder {
     return {distances.data(), block, blocks};
   }
 
-  // Puts first the points that are lowest along the longest side, or nearest to a dense core.
-  static void split(const Box<Dim>& box, Index middle_block, PointSet<Real, Dim>& points,
-                    Scratch& scratch) {
+  // Whether the widths in a box differ by more than its places do. Rare ones do not count, since a
+  // median would not part them from the rest.
+  static bool differ_most(const Keys<Real>& squared_widths, WidthRole role, double half_side) {
+    Real least = squared_widths.drawn(0);
+    Real most = least;
+    for (std::uint32_t i = 1; i < core_samples; ++i) {
+      least = std::min(least, squared_widths.drawn(i));
+      most = std::max(most, squared_widths.drawn(i));
+    }
+    return (most - least) * width_weight(role) > half_side * half_side;
+  }
+
+  // A core reaches several widths, while softening enlarges a box by less than one.
+  static double width_weight(WidthRole role) { return role == WidthRole::core ? 2 : 0.5; }
+
+  // Puts first the points that are lowest along the longest side, nearest to a dense core, or
+  // narrowest.
+  static void split(const Box<Dim>& box, Index middle_block, WidthRole role,
+                    PointSet<Real, Dim>& points, Scratch& scratch) {
     Real* coordinates = &points.coordinates[box.blocks.begin * block * Dim];
     Index* original = &points.original[box.blocks.begin * block];
     const std::size_t middle = middle_block - box.blocks.begin;
@@ -120,7 +139,13 @@ class PyramidBuilder {
     const int longest = box.longest_axis();
     Keys<Real> keys = axes[longest];
     std::optional<Cut<Real>> cut;
-    if (const auto core = dense_core(axes, box.radius)) {
+    Real* widths =
+        role == WidthRole::none ? nullptr : &points.squared_widths[box.blocks.begin * block];
+    if (widths != nullptr &&
+        differ_most({widths, block, keys.blocks}, role, box.half_sides[longest])) {
+      keys = {widths, block, keys.blocks};
+    } else if (const auto core =
+                   dense_core(axes, std::min(box.radius, 2 * box.half_sides[longest]))) {
       keys = distances_from(core->data(), coordinates, keys.blocks, scratch.distances);
     } else {
       cut = interpolate_rank(keys, middle * block, box.centre[longest] - box.half_sides[longest],
@@ -132,6 +157,7 @@ class PyramidBuilder {
       Real* b = coordinates + blocked_offset<Real>(j, Dim);
       unroll<Dim>([=](auto axis) { std::swap(a[axis * block], b[axis * block]); });
       std::swap(original[i], original[j]);
+      if (widths != nullptr) std::swap(widths[i], widths[j]);
     });
   }
 

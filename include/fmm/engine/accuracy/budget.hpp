@@ -55,8 +55,9 @@ class Budget {
     }
   }
 
-  /// Takes in A, which counts as 0 until then.
+  /// Takes in A at all samples, which counts as 0 until then. `sums` must outlive the budget.
   void set_absolute_sums(const SampleTable& sums) {
+    absolute_ = &sums;
     for (Output& output : outputs_) {
       // Less may be left of the pilots, once their sums have every digit.
       const double sampled = trimmed_norm(*exact_, output.rows);
@@ -101,10 +102,14 @@ class Budget {
       // A sum that underflows has fewer digits, and the check lets it.
       const double allowed = std::max(
           {tolerance_ * yardstick(o), rounding_ * outputs_[o].absolute, smallest_ / rounding_});
-      const auto [found, carriers] = error(o, computed, weights, 4 * allowed / tolerance_);
+      const double large = 4 * allowed / tolerance_;
+      const auto [found, carriers] = error(o, computed, weights, {large});
+      const double above_rounding =
+          absolute_ != nullptr ? error(o, computed, weights, {large, rounding_ / 4}).norm : found;
       if (found / aim(o) >= worst.over_aim) worst.carriers = carriers;
       worst.over_aim = std::max(worst.over_aim, found / aim(o));
-      worst.over_alarm = std::max(worst.over_alarm, found / (budget_constants.alarm * allowed));
+      worst.over_alarm =
+          std::max(worst.over_alarm, above_rounding / (budget_constants.alarm * allowed));
     }
     return worst;
   }
@@ -114,17 +119,26 @@ class Budget {
     double carriers;
   };
 
-  /// The error of one output. Where a result is above `large`, its error counts in proportion: that
-  /// target is rare, or else the norm is larger than the pilots show.
+  /// The norms of the budget leave out the largest samples, so those get their due here.
+  struct Excuses {
+    /// Above this result an error counts in proportion: that target is rare, or else the norm is
+    /// larger than the pilots show.
+    double large = std::numeric_limits<double>::infinity();
+    double rounding = 0;  ///< this share of a sample's own A does not count
+  };
+
+  /// The error of one output.
   SampledError error(std::size_t output, const SampleTable& computed,
-                     std::span<const double> weights,
-                     double large = std::numeric_limits<double>::infinity()) const {
+                     std::span<const double> weights, Excuses excuses) const {
     const OutputRows rows = outputs_[output].rows;
     long double squares = 0, fourths = 0;
     double total = 0;
     for (std::size_t i = 0; i < weights.size(); ++i) {
-      const long double excuse = std::max(1.0L, length((*exact_)[i], nullptr, rows) / large);
-      const long double error = length(computed[i], (*exact_)[i], rows) / excuse;
+      long double error = length(computed[i], (*exact_)[i], rows);
+      if (excuses.rounding > 0) {
+        error -= std::min(error, excuses.rounding * length((*absolute_)[i], nullptr, rows));
+      }
+      error /= std::max(1.0L, length((*exact_)[i], nullptr, rows) / excuses.large);
       const long double square = weights[i] * error * error;
       squares += square;
       fourths += square * square;
@@ -182,6 +196,7 @@ class Budget {
   double rounding_;
   double smallest_;
   const SampleTable* exact_;
+  const SampleTable* absolute_ = nullptr;
   std::span<const double> pilots_;
   std::vector<Output> outputs_;
 };

@@ -134,9 +134,9 @@ class CheckedSum {
   FMM_COMPACT bool take_absolute_sums() {
     if (std::exchange(has_absolute_sums_, true)) return false;
     take_reference(rounding);
-    const SampleTable sums = reference_sums(site_, request_, request_.absolute_terms,
-                                            samples_.pilots, -std::log2(rounding), workspace_);
-    for (Budget& budget : budgets_) budget.set_absolute_sums(sums);
+    absolute_ = reference_sums(site_, request_, request_.absolute_terms, count_,
+                               -std::log2(rounding), workspace_);
+    for (Budget& budget : budgets_) budget.set_absolute_sums(absolute_);
     return true;
   }
 
@@ -230,7 +230,7 @@ class CheckedSum {
       for (std::size_t output = 0; output < budget.size(); ++output) {
         const double whole = sizes.norm(budget.rows(output));
         budget.norm(output) = promised_norm(sizes, budget.rows(output));
-        const double error = budget.error(output, computed, samples_.weights).norm;
+        const double error = budget.error(output, computed, samples_.weights, {}).norm;
         if (error > 0) error_ = std::max(error_, error / std::max(whole, budget.yardstick(output)));
       }
       excess = std::max(excess, budget.excess(computed, samples_.weights).over_alarm);
@@ -264,6 +264,7 @@ class CheckedSum {
   std::size_t count_;
   std::optional<Remainder<dim>> remainder_;
   SampleTable exact_;
+  SampleTable absolute_;
   std::vector<Budget> budgets_;  // by right-hand side
   bool has_absolute_sums_ = false;
   float tighter_ = 0;

@@ -131,9 +131,9 @@ FMM_COMPACT NearArithmetic cheapest_arithmetic(const Plan<Traits>& plan,
     narrows =
         narrows && log_aim > std::numeric_limits<float>::min_exponent + 24;  // or it underflows
   }
-  for (int steps = 0; steps <= 1 && narrows; ++steps) {
+  for (const int steps : {0, fine_float_steps(request.channels.derivatives)}) {
     const bool has_digits = std::ldexp(per_term, std::min(bits_after(steps), 24)) >= 1;
-    if (!has_digits) continue;
+    if (!narrows || !has_digits) continue;
     candidates.push_back(
         {steps, ClosePairs{static_cast<float>(0x1p-26 / per_term), static_cast<float>(shortest)}});
   }

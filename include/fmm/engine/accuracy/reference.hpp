@@ -32,7 +32,9 @@ template <class Traits, Request R>
       std::array<V, out> sums;
       sums.fill(V(0));
       for (std::size_t j = runs[0].begin * block; j < runs[0].end * block; j += V::size) {
-        std::array<V, dim> d;
+        std::array<V, pair_axes<Traits>> d;
+        if constexpr (has_widths<Traits>)
+          d[dim] = load(data.source_widths + j) + data.target_widths[i];
         std::array<V, in> strengths;
         std::array<V, skipped + out> terms;
         unroll<dim>([&](auto axis) {
@@ -79,6 +81,7 @@ SampleTable sums_at_samples(const Traits& traits, NearFunction<Traits> sum, Near
         std::vector<Real> outputs(part.blocked.size());
         NearData<Real> own = data;
         own.targets = targets.data();
+        if constexpr (has_widths<Traits>) own.target_widths = samples.squared_widths.data();
         own.outputs = outputs.data();
         for (auto first = static_cast<Index>(begin); first < end; first += run_blocks) {
           const BlockRange run{first, std::min(first + run_blocks, static_cast<Index>(end))};

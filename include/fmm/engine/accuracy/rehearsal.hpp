@@ -61,9 +61,11 @@ FMM_COMPACT void rehearse(PassContext<Family, Stored>& context,
     for (const auto& own : samples.own) {
       if (own.sample >= samples.pilots) continue;
       outputs.assign(context.channels.output_reals() * block, 0);
-      const Real* coordinates = targets.tree.coordinates + own.place / block * block * Dim;
+      PointArrays<Real> points{targets.tree.coordinates + own.place / block * block * Dim};
+      if constexpr (Softens<Family>)
+        points.squared_widths = targets.tree.squared_widths + own.place / block * block;
       add_to_targets<Stored>(worker, sources, locals[place_among(boxes, own.leaf)],
-                             {own.leaf, coordinates, outputs.data(), {0, 1}});
+                             {own.leaf, points, outputs.data(), {0, 1}});
       for (int c = 0; c < context.channels.output_size; ++c) {
         table[own.sample][first + c] += outputs[c * block + own.place % block];
       }

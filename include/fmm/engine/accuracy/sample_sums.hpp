@@ -48,7 +48,14 @@ FMM_COMPACT SampleTable reference_sums(const Site& site, const CompiledRequest<T
                            const SampledTargets<Real, Dim>& samples, std::size_t first,
                            int threads) {
     return sums_at_samples(*plan.traits, sum,
-                           {nullptr, coordinates, strengths, nullptr, channels.block_columns},
+                           {nullptr,
+                            coordinates,
+                            strengths,
+                            nullptr,
+                            channels.block_columns,
+                            {},
+                            nullptr,
+                            plan.sources.points.squared_widths.data()},
                            blocks, samples, first, channels.output_reals(), threads);
   };
   SampleTable table;

@@ -28,6 +28,7 @@ struct SampledTargets {
   std::vector<double> coordinates;  ///< of all ranks' samples, in blocks of `Real`
   std::vector<double> weights;      ///< in proportion to the targets that each stands for
   std::size_t pilots = 0;
+  std::vector<double> squared_widths{};
 
   std::size_t size() const { return weights.size(); }
 };
@@ -101,6 +102,7 @@ FMM_COMPACT void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare sha
   drawn.own.clear();
   drawn.weights.assign(total, 0);
   drawn.coordinates.assign(round_up(total, block_size<Real>) * Dim, 0);
+  drawn.squared_widths.assign(round_up(total, block_size<Real>), 0);
   drawn.pilots = std::min(total - total / 4, most_pilots);
   if (size == 0) return;
   const std::size_t first = share.before * total / share.targets;
@@ -134,6 +136,9 @@ FMM_COMPACT void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare sha
     const std::size_t sample = is_pilot ? pilots_before : drawn.pilots + turn - pilots_before;
     drawn.own.push_back({static_cast<Index>(sample), candidate.place, candidate.leaf});
     drawn.weights[sample] = takes_all ? 1 : 1 / candidate.score;
+    if (targets.width_role != WidthRole::none) {
+      drawn.squared_widths[sample] = targets.points.squared_widths[candidate.place];
+    }
     for (int axis = 0; axis < Dim; ++axis) {
       drawn.coordinates[blocked_offset<Real>(sample, Dim) + axis * block_size<Real>] =
           targets.points.at(candidate.place)[axis];

@@ -26,7 +26,9 @@ class BasisSums {
   using V = Simd<Real>;
 
  public:
-  using Offsets = Bundle<std::array<V, Family::dim>>;
+  struct Offsets : Bundle<std::array<V, Family::dim>> {
+    std::array<V, Softens<Family> ? bundle_size : 0> squared_widths;
+  };
   static constexpr int reals_per_term = Family::complex ? 2 : 1;
 
   BasisSums(const Family& family, std::size_t longest_stride) : family_(family) {
@@ -52,7 +54,7 @@ class BasisSums {
       }
     }
     for (int v = 0; v < vectors; ++v) {
-      family_.basis(shape.basis, offsets[v], shape.scale, shape.order, &basis_[v * shape.stride]);
+      write_basis(shape, offsets, v, &basis_[v * shape.stride]);
     }
     add_weighted_sums(weights, count, vectors, shape.stride, size, sets);
   }
@@ -68,7 +70,7 @@ class BasisSums {
                                       values);
     }
     for (int v = 0; v < vectors; ++v, values += count * reals_per_term) {
-      family_.basis(shape.basis, offsets[v], shape.scale, shape.order, basis_.data());
+      write_basis(shape, offsets, v, basis_.data());
       if (!Family::complex && count >= 3) {  // one pass over the basis serves several
         blocked_product<1, Real>(matrix, {basis_.data(), 1}, {values, 1});
       } else {
@@ -79,6 +81,15 @@ class BasisSums {
   }
 
  private:
+  void write_basis(const SeriesShape<Real>& shape, const Offsets& offsets, int v, V* values) const {
+    if constexpr (Softens<Family>) {
+      family_.basis(shape.basis, offsets[v], shape.scale, shape.order, values,
+                    offsets.squared_widths[v]);
+    } else {
+      family_.basis(shape.basis, offsets[v], shape.scale, shape.order, values);
+    }
+  }
+
   [[gnu::flatten]] void add_lanes(int size, Real* set) const {
     for (int k = 0; k < size; k += lanes<Real>) {
       std::array<V, lanes<Real>> terms;

@@ -72,7 +72,7 @@ Channels<typename Traits::Real, Traits::dim> channels_of(const Traits& traits) {
           R.complex_strengths,
           Traits::moment_channel,
           second_moments,
-          (R.output == Output::curl ? 0 : R.derivatives()) + Traits::base_derivatives,
+          kernel_derivatives<Traits>(R),
           lowest,
           in,
           detail::strength_size<Traits>({R.charges, false, R.complex_strengths}),

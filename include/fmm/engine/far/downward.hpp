@@ -44,7 +44,7 @@ FMM_COMPACT void downward_pass(PassContext<Family, Stored>& context,
       const Index leaf = branch.box(place);
       add_to_targets<Stored>(
           worker, sources, branch[place],
-          {leaf, targets.tree.coordinates, outputs, targets.tree.boxes[leaf].blocks});
+          {leaf, targets.tree.points(), outputs, targets.tree.boxes[leaf].blocks});
     }
   });
 }

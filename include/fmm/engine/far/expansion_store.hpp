@@ -33,6 +33,7 @@ struct Slot {
   int order;
   std::array<double, Dim> centre;
   double scale;
+  double floor = 0;  ///< that of the box
 };
 
 /// Where the expansions of a set of boxes lie, during one evaluation.
@@ -51,7 +52,12 @@ class ExpansionStore {
       const std::size_t box = index(place);
       const int order = side.orders.of(side.series[box]);
       const int stride = padded_size(family, order);
-      slots_[place] = {nullptr, stride, order, side.tree.boxes[box].centre, side.series[box].scale};
+      slots_[place] = {nullptr,
+                       stride,
+                       order,
+                       side.tree.boxes[box].centre,
+                       side.series[box].scale,
+                       side.tree.boxes[box].floor};
       boxes_[place] = static_cast<Index>(box);
       total += stride;
     }

@@ -40,7 +40,7 @@ class PointOperators {
   }
 
   /// Adds the sources in `blocks` to the expansions of `slot`, up to `order`.
-  void expand(Basis basis, const Real* coordinates, const Real* strengths, BlockRange blocks,
+  void expand(Basis basis, PointArrays<Real> points, const Real* strengths, BlockRange blocks,
               const Slot<Real, dim>& slot, int order) {
     const int basis_order = order + (channels_.use.dipoles ? growth(basis) : 0);
     const int stride = padded(basis_order);
@@ -49,7 +49,7 @@ class PointOperators {
     const auto scale = static_cast<Real>(slot.scale);
     std::fill_n(sets_.data(), weights * stride, Real{0});
     for_each_bundle(
-        coordinates, blocks, slot.centre,
+        basis, points, blocks, origin_of(slot),
         [&](std::size_t first, const Offsets& offsets, int vectors) {
           for (int v = 0; v < vectors; ++v) {
             const Real* strength =
@@ -83,7 +83,7 @@ class PointOperators {
 
   /// Adds the expansions of `slot`, up to `order`, to the outputs of the targets in `blocks`.
   template <class Stored>
-  void evaluate(Basis basis, const Real* coordinates, Real* outputs, BlockRange blocks,
+  void evaluate(Basis basis, PointArrays<Real> points, Real* outputs, BlockRange blocks,
                 const Slot<Stored, dim>& slot, int order) {
     const int stride = padded(order + channels_.use.derivatives * growth(basis));
     for (int e = 0; e < channels_.expansions(); ++e) {
@@ -91,7 +91,7 @@ class PointOperators {
       std::fill(std::copy_n(slot.data + e * slot.stride, family_.size(order), set), set + stride,
                 Real{0});
     }
-    evaluate_sets(basis, coordinates, outputs, blocks, slot.centre, static_cast<Real>(slot.scale),
+    evaluate_sets(basis, points, outputs, blocks, origin_of(slot), static_cast<Real>(slot.scale),
                   order);
   }
 
@@ -106,17 +106,31 @@ class PointOperators {
   // By how much a derivative raises the order.
   static int growth(Basis basis) { return is_regular(basis) && Family::polynomial ? 0 : 1; }
 
+  // What an expansion is taken about.
+  struct Origin {
+    std::array<double, dim> centre;
+    double floor;
+  };
+  template <class Stored>
+  static Origin origin_of(const Slot<Stored, dim>& slot) {
+    return {slot.centre, slot.floor};
+  }
+
   // Calls visit(first point, offsets from the centre, vectors) for each bundle of the points.
   template <class Visit>
-  static void for_each_bundle(const Real* coordinates, BlockRange blocks,
-                              const std::array<double, dim>& centre, Visit visit) {
+  static void for_each_bundle([[maybe_unused]] Basis basis, PointArrays<Real> points,
+                              BlockRange blocks, const Origin& origin, Visit visit) {
     const std::size_t end = blocks.end * block;
     for (std::size_t first = blocks.begin * block; first < end; first += bundle_size * V::size) {
       Offsets offsets;
       unroll<bundle_size * dim>([&](auto i) {
         const std::size_t point = std::min(first + i / dim * V::size, end - V::size);
-        offsets[i / dim][i % dim] =
-            load_coordinate<dim>(coordinates, i % dim, point) - static_cast<Real>(centre[i % dim]);
+        offsets[i / dim][i % dim] = load_coordinate<dim>(points.coordinates, i % dim, point) -
+                                    static_cast<Real>(origin.centre[i % dim]);
+        if constexpr (Softens<Family> && i % dim == 0) {
+          offsets.squared_widths[i / dim] = load(points.squared_widths + point) +
+                                            (is_regular(basis) ? -origin.floor : origin.floor);
+        }
       });
       visit(first, offsets,
             static_cast<int>(std::min<std::size_t>(bundle_size, (end - first) / V::size)));
@@ -149,8 +163,8 @@ class PointOperators {
     }
   }
 
-  void evaluate_sets(Basis basis, const Real* coordinates, Real* outputs, BlockRange blocks,
-                     const std::array<double, dim>& centre, Real scale, int order) {
+  void evaluate_sets(Basis basis, PointArrays<Real> points, Real* outputs, BlockRange blocks,
+                     const Origin& origin, Real scale, int order) {
     const int basis_order = order + channels_.use.derivatives * growth(basis);
     const int stride = padded(basis_order);
     const int size = family_.size(basis_order);
@@ -173,7 +187,7 @@ class PointOperators {
         growth(basis) > 0 ? basis_order : std::max(order - channels_.lowest_derivative, 1);
     const int reals_per_column = channels_.count * fields_per_channel_ * reals_per_term;
     for_each_bundle(
-        coordinates, blocks, centre, [&](std::size_t first, const Offsets& offsets, int vectors) {
+        basis, points, blocks, origin, [&](std::size_t first, const Offsets& offsets, int vectors) {
           sums_.sum_over_terms({basis, scale, highest, stride}, offsets, vectors, sets_.data(),
                                channels_.expansions() * fields_per_channel_, values_.data());
           const V* fields = values_.data();

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "fmm/engine/far/channels.hpp"
 #include "fmm/engine/far/expansion_store.hpp"
@@ -37,6 +38,11 @@ class ShiftBatch {
     for (int axis = 0; axis < dim; ++axis) offset_[axis][count_] = static_cast<Lane>(offset[axis]);
     from_scale_[count_] = static_cast<Lane>(from.scale);
     to_scale_[count_] = static_cast<Lane>(to.scale);
+    if constexpr (Softens<Family>) {
+      squared_width_[count_] = static_cast<Lane>(kind == ShiftKind::multipole_to_local
+                                                     ? from.floor + to.floor
+                                                     : std::abs(from.floor - to.floor));
+    }
     from_[count_] = from.data;
     from_stride_[count_] = from.stride;
     to_[count_] = to.data;
@@ -55,6 +61,7 @@ class ShiftBatch {
       for (auto& component : offset_) component[lane] = component[0];
       from_scale_[lane] = from_scale_[0];
       to_scale_[lane] = to_scale_[0];
+      if constexpr (Softens<Family>) squared_width_[lane] = squared_width_[0];
       from_stride_[lane] = to_stride_[lane] = 0;
     }
     joins_next_ = 0;
@@ -66,6 +73,7 @@ class ShiftBatch {
     ShiftGeometry<Lane, dim> shift{
         kind_, {}, load(from_scale_.data()), load(to_scale_.data()), from_order_, to_order_};
     for (int axis = 0; axis < dim; ++axis) shift.offset[axis] = load(offset_[axis].data());
+    if constexpr (Softens<Family>) shift.squared_width = load(squared_width_.data());
     shifter_.aim(shift);
     const int together = channels_.moment_channel ? channels_.count : 1;
     for (int first = 0; first < channels_.expansions(); first += together) {
@@ -158,7 +166,7 @@ class ShiftBatch {
   int panel_size_;
   Buffer<V> panels_;
   std::array<std::array<Lane, width>, dim> offset_{};
-  std::array<Lane, width> from_scale_{}, to_scale_{};
+  std::array<Lane, width> from_scale_{}, to_scale_{}, squared_width_{};
   std::array<const void*, width> from_{};
   std::array<Real*, width> to_{};
   std::array<int, width> from_stride_{}, to_stride_{}, slot_order_{};

@@ -28,7 +28,7 @@ FMM_COMPACT void upward_pass(PassContext<Family, Stored>& context, const Side<Re
     context.prepare(worker.branch, sources, root, height);
     for (std::size_t place = leaves; place < 2 * leaves; ++place) {
       if (branch[place].order == 0) continue;
-      worker.points.expand(Basis::source_to_multipole, sources.tree.coordinates, strengths,
+      worker.points.expand(Basis::source_to_multipole, sources.tree.points(), strengths,
                            sources.tree.boxes[box_in_subtree(root, place)].blocks, branch[place],
                            branch[place].order);
     }

@@ -76,9 +76,9 @@ void add_to_locals(const PassContext<Family, Stored>& context,
     for (const auto& sources : all_sources) {
       sources.for_each_pair(
           particle_to_local, locals.box(place), [&](const Coupling& pair, int order) {
-            worker.points.expand(Basis::source_to_local, sources.tree.coordinates,
-                                 sources.strengths, sources.tree.boxes[pair.source].blocks,
-                                 locals[place], std::min(order, locals[place].order));
+            worker.points.expand(Basis::source_to_local, sources.tree.points(), sources.strengths,
+                                 sources.tree.boxes[pair.source].blocks, locals[place],
+                                 std::min(order, locals[place].order));
           });
     }
   }
@@ -88,7 +88,7 @@ void add_to_locals(const PassContext<Family, Stored>& context,
 template <class Real>
 struct LeafTargets {
   Index leaf;
-  const Real* coordinates;
+  PointArrays<Real> points;
   Real* outputs;
   BlockRange blocks;
 };
@@ -98,14 +98,14 @@ template <class Stored, class Worker, class Real, int Dim>
 void add_to_targets(Worker& worker, std::span<const FarSources<Real, Dim>> all_sources,
                     const Slot<Real, Dim>& local, const LeafTargets<Real>& targets) {
   if (local.order > 0) {
-    worker.points.evaluate(Basis::local_to_target, targets.coordinates, targets.outputs,
-                           targets.blocks, local, local.order);
+    worker.points.evaluate(Basis::local_to_target, targets.points, targets.outputs, targets.blocks,
+                           local, local.order);
   }
   for (const auto& sources : all_sources) {
     sources.for_each_pair(
         multipole_to_particle, targets.leaf, [&](const Coupling& pair, int order) {
           const auto& from = sources.work->template multipoles_in<Stored>()[pair.source];
-          worker.points.evaluate(Basis::multipole_to_target, targets.coordinates, targets.outputs,
+          worker.points.evaluate(Basis::multipole_to_target, targets.points, targets.outputs,
                                  targets.blocks, from, std::min(order, from.order));
         });
   }

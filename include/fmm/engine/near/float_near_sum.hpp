@@ -34,7 +34,8 @@ class FloatNearSum {
  public:
   static void run(const Traits& traits, const Formula& formula, const NearData<double>& data,
                   BlockRange targets, std::span<const BlockRange> runs) {
-    const auto in_double = near_function<Traits, R, false, 1>(steps_for<double>(1e-6), Mutual);
+    const auto in_double =
+        near_function<Traits, R, false, 1>(steps_for<double>(Steps > 1 ? 0x1p-24 : 1e-6), Mutual);
     const auto bounds =
         Bounds<double, dim>::of(data.targets, targets.begin * block, targets.end * block);
     const float closest = data.closest.share * (splits ? 0x1p-22F : 1);
@@ -83,7 +84,9 @@ class FloatNearSum {
   static constexpr int out = output_size<Traits>(R) - skipped;
   static constexpr bool splits =
       (Steps > 0 && R.derivatives() > 0) || cancels_within_terms<Traits>(R);
-  static constexpr int place = splits ? 2 * dim : dim;  // floats for a point's coordinates
+  static constexpr int axes = pair_axes<Traits>;
+  static constexpr int place =
+      axes + (splits ? dim : 0);  // floats for a point's coordinates and width
   static constexpr int rows = static_cast<int>(
       std::bit_floor(static_cast<unsigned>(std::clamp(vector_registers * 3 / 4 / out, 1, 8))));
   static constexpr double weight = Formula::template pair_weight<R.derivatives(), Steps>;
@@ -115,7 +118,7 @@ class FloatNearSum {
       // A last half vector repeats a block, without strength.
       for (std::size_t k = 0; k * block < points(); ++k) {
         const std::size_t b = blocks[std::min(k, size - 1)].begin;
-        round_points<in>(data.sources + b * dim * block,
+        round_points<in>({data.sources, data.source_widths}, b,
                          k < size ? data.strengths + b * in * block : zeros.data(), frame,
                          [&](int c) { return &sources[c][k * block]; });
       }
@@ -138,10 +141,12 @@ class FloatNearSum {
   using Doubles = NativeVector<double, block>::type;
   using Floats = NativeVector<float, block>::type;
 
-  // Writes row c of one block of points to row(c): their places, and then their strengths.
+  // Writes row c of the points in block b to row(c): their places, and then their strengths.
   template <int Strengths, class Row>
-  static void round_points(const double* coordinates, const double* strengths, const Frame& frame,
-                           Row row) {
+  static void round_points(PointArrays<double> points, std::size_t b, const double* strengths,
+                           const Frame& frame, Row row) {
+    const double* coordinates = points.coordinates + b * dim * block;
+    if constexpr (axes > dim) std::copy_n(points.squared_widths + b * block, block, row(place - 1));
     unroll<dim + Strengths>([&](auto c) {
       Doubles wide;
       constexpr int own_row = c < dim ? c : c - dim;
@@ -168,7 +173,7 @@ class FloatNearSum {
       Tile& tile) {
     constexpr int all = skipped + out;
     std::array<std::array<float, block>, place + in> own;
-    round_points<Mutual ? in : 0>(data.targets + b * dim * block,
+    round_points<Mutual ? in : 0>({data.targets, data.target_widths}, b,
                                   data.strengths + (Mutual ? b * in * block : 0), frame,
                                   [&](int c) { return own[c].data(); });
 
@@ -198,12 +203,13 @@ class FloatNearSum {
           const auto difference = [&](int c) {
             return flips ? source[c] - V(target[c * block]) : V(target[c * block]) - source[c];
           };
-          std::array<V, dim> d;
+          std::array<V, axes> d;
+          if constexpr (axes > dim) d[dim] = source[place - 1] + V(target[(place - 1) * block]);
           unroll<dim>([&](auto axis) {
             d[axis] = difference(axis);
             if constexpr (splits) d[axis] += difference(dim + axis);
           });
-          squares[row % 2] = xsimd::min(squares[row % 2], dot(d, d));
+          squares[row % 2] = xsimd::min(squares[row % 2], squared_separation_for(formula, d));
           const auto terms = formula.template pair_terms<R.derivatives(), Steps>(d);
           Formula::template interact<R, Traits::parity, flips>(terms, &source[place],
                                                                sums[row].data());
@@ -266,12 +272,21 @@ void float_near_sum(const Traits& traits, const NearData<double>& data, BlockRan
   }
 }
 
-/// For 0 or 1 Newton steps.
+/// The steps of the finer of the two sums in float. A derivative multiplies the error that one step
+/// leaves of a rough estimate, so it divides instead.
+constexpr int fine_float_steps(int derivatives) {
+  return derivatives > 0 && !estimates_cover_double ? exact_steps<double> : 1;
+}
+
+/// For no Newton steps, or the `fine_float_steps`.
 template <class Traits, Request R>
 NearFunction<Traits> float_near_function(int steps, bool mutual) {
+  constexpr int fine = fine_float_steps(kernel_derivatives<Traits>(R));
   if (mutual)
-    return steps == 0 ? &float_near_sum<Traits, R, 0, true> : &float_near_sum<Traits, R, 1, true>;
-  return steps == 0 ? &float_near_sum<Traits, R, 0, false> : &float_near_sum<Traits, R, 1, false>;
+    return steps == 0 ? &float_near_sum<Traits, R, 0, true>
+                      : &float_near_sum<Traits, R, fine, true>;
+  return steps == 0 ? &float_near_sum<Traits, R, 0, false>
+                    : &float_near_sum<Traits, R, fine, false>;
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

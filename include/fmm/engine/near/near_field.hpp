@@ -35,7 +35,9 @@ NearData<Real> near_data(const Plan<Traits>& plan, const CompiledRequest<Traits>
           sources.strengths,
           workspace.outputs.data(),
           request.channels.block_columns,
-          arithmetic.closest.value_or(ClosePairs{})};
+          arithmetic.closest.value_or(ClosePairs{}),
+          plan.targets().points.squared_widths.data(),
+          sources.tree.squared_widths};
 }
 
 /// Any of the threads may call between_rows(), often.

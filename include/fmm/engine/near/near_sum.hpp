@@ -8,6 +8,7 @@
 
 #include "fmm/core/fast_math.hpp"
 #include "fmm/core/points.hpp"
+#include "fmm/kernels/traits.hpp"
 #include "fmm/kernels/traits/request.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -27,6 +28,8 @@ struct NearData {
   Real* outputs;
   int columns;  ///< right-hand sides in the blocks of strengths and outputs
   ClosePairs closest{};
+  const Real* target_widths = nullptr;  ///< squared, for a kernel that has them
+  const Real* source_widths = nullptr;
 };
 
 /// Adds `weight` times the sum of the lanes of sums[c · Rows + i] to output c of target i.
@@ -98,6 +101,7 @@ class NearSum {
 
  private:
   static constexpr int dim = Traits::dim;
+  static constexpr int axes = pair_axes<Traits>;
   static constexpr std::size_t block = block_size<Real>;
   static constexpr int in = strength_size<Traits>(R);
   // The compiler drops the sums of skipped outputs, which nothing reads.
@@ -113,10 +117,10 @@ class NearSum {
       std::clamp(vector_registers / out, 1, Traits::pair_cost > 30 && !Several ? 2 : 8))));
 
   using Terms = decltype(std::declval<const Traits&>().template pair_terms<R.derivatives(), Steps>(
-      std::declval<const std::array<V, dim>&>()));
+      std::declval<const std::array<V, axes>&>()));
   static constexpr auto tile_blocks = static_cast<Index>(
       std::max<std::size_t>(16, Several ? 12288 / (sizeof(Terms) * rows * block / V::size)
-                                        : 24000 / 64 / (dim + in + (Mutual ? out : 0))));
+                                        : 24000 / 64 / (axes + in + (Mutual ? out : 0))));
 
   template <std::size_t First = 0, std::size_t Count>
   static void load_block(const Real* from, std::array<V, Count>& to) {
@@ -133,16 +137,17 @@ class NearSum {
     const std::size_t outs = Several ? out * data.columns : out;
     data.strengths += column * in * block;
     data.outputs += column * out * block;
-    // For each target: its coordinates, and then its weighted strengths.
-    constexpr int each = dim + (Mutual ? in : 0);
+    // For each target: its coordinates and width, and then its weighted strengths.
+    constexpr int each = axes + (Mutual ? in : 0);
     std::array<Real, rows * each> own_data;
     for (int row = 0; row < rows; ++row) {
-      for (int c = Recall ? dim : 0; c < each; ++c) {
+      for (int c = Recall ? axes : 0; c < each; ++c) {
         own_data[row * each + c] =
-            c < dim
-                ? data.targets[blocked_offset<Real>(first, dim) + c * block + row]
+            c < dim ? data.targets[blocked_offset<Real>(first, dim) + c * block + row]
+            : c < axes
+                ? data.target_widths[first + row]
                 : weight *
-                      data.strengths[blocked_offset<Real>(first, ins) + (c - dim) * block + row];
+                      data.strengths[blocked_offset<Real>(first, ins) + (c - axes) * block + row];
       }
     }
     constexpr int all = skipped + out;
@@ -159,10 +164,13 @@ class NearSum {
         const std::size_t at = V::size == block ? j : j / block * block;
         Real* reactions_at =
             !Mutual || at == own * block ? discarded.data() : data.outputs + at * outs + (j - at);
-        std::array<V, dim> y;
+        std::array<V, axes> y;
         std::array<V, in> strengths;
         std::array<V, all> reactions;
-        load_block(data.sources + at * dim + (j - at), y);
+        FMM_UNROLLED
+        for (int axis = 0; axis < dim; ++axis)
+          y[axis] = load(data.sources + at * dim + (j - at) + axis * block);
+        if constexpr (axes > dim) y[dim] = load(data.source_widths + j);
         load_block(data.strengths + at * ins + (j - at), strengths);
         if constexpr (Mutual) load_block<skipped>(reactions_at, reactions);
         const Real* target = Recall ? own_data.data() : unhoisted(own_data.data());
@@ -176,7 +184,7 @@ class NearSum {
           if constexpr (Mutual) {
             std::array<V, in> strength;
             FMM_UNROLLED
-            for (int c = 0; c < in; ++c) strength[c] = target[dim + c];
+            for (int c = 0; c < in; ++c) strength[c] = target[axes + c];
             Traits::template interact<R, Traits::parity, !flips>(terms, strength.data(),
                                                                  reactions.data());
           }
@@ -201,11 +209,12 @@ class NearSum {
 
   template <bool Recall>
   static decltype(auto) terms_of(const Traits& traits, const Real* target,
-                                 const std::array<V, dim>& y, const Terms* kept) {
+                                 const std::array<V, axes>& y, const Terms* kept) {
     if constexpr (Recall) {
       return *kept;
     } else {
-      std::array<V, dim> d;
+      std::array<V, axes> d;
+      if constexpr (axes > dim) d[dim] = y[dim] + V(target[dim]);
       FMM_UNROLLED
       for (int axis = 0; axis < dim; ++axis) {
         d[axis] = flips ? y[axis] - V(target[axis]) : V(target[axis]) - y[axis];

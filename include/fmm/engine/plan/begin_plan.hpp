@@ -7,6 +7,7 @@
 #include "fmm/core/options.hpp"
 #include "fmm/core/resolution.hpp"
 #include "fmm/engine/plan/plan.hpp"
+#include "fmm/engine/plan/point_widths.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -27,6 +28,7 @@ template <int Dim, class Input>
 Extent<Dim> check_input(const PointInput<Input>& input, int threads) {
   Extent<Dim> extent = check_points<Dim>(input.sources, "sources", threads);
   if (input.targets) extent.merge(check_points<Dim>(*input.targets, "targets", threads));
+  add_widths(input, extent);
   return extent;
 }
 
@@ -38,6 +40,7 @@ FMM_COMPACT void begin_plan(const Kernel& kernel, const Options& options,
   using Real = typename Traits::Real;
   const int exponent = Traits::rescales ? length_exponent<Real>(extent) : 0;
   plan.traits.emplace(kernel, exponent);
+  if constexpr (has_widths<Traits>) check_narrowest_width(input, exponent);
   if (plan.traits->singular()) {
     check_resolution<Real>(input.sources, input.targets.value_or(MatrixView<const Input>{}), extent,
                            exponent);

@@ -69,7 +69,7 @@ void note_couplings(const Connectivity& rows, TreeView<Real, Dim> targets,
         const Box<Dim>& source = sources.boxes[pair.source];
         if (!is_thin(target) && !is_thin(source)) continue;
         const double distance =
-            kind == weak ? std::sqrt(squared_distance(target, source))
+            kind == weak ? std::sqrt(squared_separation(target, source))
             : kind == particle_to_local
                 ? pointwise_pair(source, sources.coordinates, target, false, false).distance
                 : pointwise_pair(target, targets.coordinates, source, true, false).distance;
@@ -117,7 +117,8 @@ void hand_bits_down(std::span<const Box<Dim>> boxes, std::span<BoxSeries> series
       if (order <= inherited) continue;
       const float slope = PackedTerm::bits_per_order(series[above].slowest);
       const double to_partners = boxes[above].radius * std::exp2(slope) -
-                                 std::sqrt(squared_distance(boxes[i], boxes[above]));
+                                 std::sqrt(squared_distance(boxes[i], boxes[above]) +
+                                           (boxes[i].floor - boxes[above].floor));
       const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
       const float bits = (order + 1) * slope + budget_constants.inherited_bits;
       const float needed = std::clamp(bits / steeper - 1, 1.0F, order);

@@ -12,14 +12,16 @@ template <class Traits, class Input>
 FMM_COMPACT void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
   using Real = typename Traits::Real;
   constexpr int dim = Traits::dim;
-  const auto copy = [&](MatrixView<const Input> from, Pyramid<Real, dim>& to) {
+  const auto copy = [&](MatrixView<const Input> from, const WidthInput& widths,
+                        Pyramid<Real, dim>& to) {
     to.depth = 0;
     to.boxes.clear();
     read_points(from, plan.settings.length_exponent, plan.threads, to.points);
+    read_widths(widths, plan.settings.length_exponent, to.points);
     find_places(to.points, plan.threads);
   };
-  copy(input.sources, plan.sources);
-  if (input.targets) copy(*input.targets, plan.separate_targets);
+  copy(input.sources, input.source_widths, plan.sources);
+  if (input.targets) copy(*input.targets, input.target_widths, plan.separate_targets);
 
   // Tiles stand in for leaves.
   const Index target_blocks = plan.targets().points.blocks();

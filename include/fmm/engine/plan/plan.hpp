@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "fmm/core/points.hpp"
+#include "fmm/core/widths.hpp"
 #include "fmm/engine/accuracy/samples.hpp"
 #include "fmm/engine/near/near_schedule.hpp"
 #include "fmm/engine/periodic/image_forest.hpp"
@@ -22,6 +23,8 @@ template <class Input>
 struct PointInput {
   MatrixView<const Input> sources;
   std::optional<MatrixView<const Input>> targets;
+  WidthInput source_widths{};  ///< these are set by `with_widths`
+  WidthInput target_widths{};
 };
 
 template <class Traits>

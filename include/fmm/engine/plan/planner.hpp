@@ -61,14 +61,14 @@ template <class Traits, class Input>
 FMM_COMPACT void build_pyramids(const Options& options, const PointInput<Input>& input,
                                 PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
                                 Plan<Traits>& plan) {
-  const auto build = [&](MatrixView<const Input> points, auto& pyramid) {
+  const auto build = [&](MatrixView<const Input> points, const WidthInput& widths, auto& pyramid) {
     const int depth =
         pyramid_depth<typename Traits::Real>(points.cols, leaf_size_of(plan, options));
-    builder.build(points, plan.settings.length_exponent, depth, plan.threads, pyramid);
+    builder.build(points, plan.settings.length_exponent, depth, plan.threads, pyramid, widths);
     find_places(pyramid.points, plan.threads);
   };
-  build(input.sources, plan.sources);
-  if (input.targets) build(*input.targets, plan.separate_targets);
+  build(input.sources, input.source_widths, plan.sources);
+  if (input.targets) build(*input.targets, input.target_widths, plan.separate_targets);
   plan.settings.levels = plan.sources.depth + plan.targets().depth;
   plan.settings.smaller_diameter =
       std::min(extent_of(plan.sources).diameter(), extent_of(plan.targets()).diameter());
@@ -145,10 +145,11 @@ FMM_COMPACT void plan_on_lattice(const Kernel& kernel, const Options& options,
 /// Makes `plan` anew, in the memory that it has. Unless it is `Fast`, its sums are direct.
 template <bool Fast, class Traits, class Kernel, class Input>
 FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
-                           const PointInput<Input>& input,
+                           const PointInput<Input>& given,
                            PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
                            Plan<Traits>& plan) {
   check_options<std::conditional_t<Fast, Input, double>>(options, Traits::Expansion::max_order);
+  const PointInput<Input> input = with_widths<Traits>(kernel, given);
   const std::ptrdiff_t sources = input.sources.cols;
   const std::ptrdiff_t targets = input.targets ? input.targets->cols : sources;
   const int threads = useful_threads(options, sources, targets);

@@ -12,6 +12,7 @@
 
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/taylor/taylor_estimate.hpp"
+#include "fmm/expansion/taylor/taylor_kernel.hpp"
 #include "fmm/expansion/taylor/taylor_shifter.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -105,14 +106,38 @@ class CartesianTaylor {
     return (4 * size(order) + derivatives_cost(order)) / estimate_->kernel().relative_pair_cost;
   }
 
-  template <class Lane>
-  struct Shifter : TaylorShifter<Lane, Dim> {
-    Shifter(const CartesianTaylor& family, int order)
-        : TaylorShifter<Lane, Dim>(family.estimate_->kernel(), 1 / family.unit_, order) {}
+  /// Local expansions are in this unit.
+  double unit() const { return unit_; }
+
+  /// What a `TaylorShifter` asks of the terms.
+  struct Terms {
+    static constexpr int dim = Dim;
+    static constexpr int axes = Dim;
+    const TaylorKernel<Dim>& kernel;
+    double factor;
+
+    static constexpr int start(int degree) { return degree_start(Dim, degree); }
+    static const std::array<int, axes>* exponents() {
+      return Monomials<Dim>::table().exponents.data();
+    }
+
+    /// So many of a degree's terms matter in a local expansion. They come first.
+    static int local_terms(int degree) { return start(degree + 1) - start(degree); }
+
+    template <class Lane>
+    void derivatives(const ShiftGeometry<Lane, Dim>& shift, Simd<Lane> step, int order,
+                     Simd<Lane>* out) const {
+      KernelDerivatives<Lane, Dim>::compute(kernel, shift.offset, step, factor, order, out);
+    }
   };
 
- private:
-  // How many monomials in so many variables have a degree up to `order`.
+  template <class Lane>
+  struct Shifter : TaylorShifter<Lane, Terms> {
+    Shifter(const CartesianTaylor& family, int order)
+        : TaylorShifter<Lane, Terms>({family.estimate_->kernel(), 1 / family.unit_}, order) {}
+  };
+
+  /// How many monomials in so many variables have a degree up to `order`.
   static double choose(int order, int variables) {
     double above = 1;
     double below = 1;
@@ -123,6 +148,7 @@ class CartesianTaylor {
     return above / below;
   }
 
+ private:
   // A formula that is not radial takes about one product of full series.
   double derivatives_cost(int order) const {
     const double recurrence = 3 * choose(order, Dim + 1) + 4.0 * order * order + 600;

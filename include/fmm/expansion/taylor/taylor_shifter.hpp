@@ -5,9 +5,9 @@
 #include <array>
 #include <vector>
 
+#include "fmm/core/buffer.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/shift_scaling.hpp"
-#include "fmm/expansion/taylor/taylor_kernel.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -17,33 +17,40 @@ inline constexpr int taylor_stretch = 8;
 
 /// Multipole to local is L_β = Σ_α T_(α+β) M_α over |α| + |β| ≤ p, with the kernel's derivatives T.
 /// They lie in a cube, where the place of a product of monomials is the sum of their places.
-template <class Lane, int Dim>
+///
+/// `Terms` numbers the monomials by degree and gives T, as `CartesianTaylor::Terms` does. An axis
+/// after those of space is the squared width, each power of which counts as two degrees.
+template <class Lane, class Terms>
 class TaylorShifter {
   using V = Simd<Lane>;
+  static constexpr int dim = Terms::dim;
+  static constexpr int axes = Terms::axes;
 
  public:
-  /// Local expansions are in units of 1/`factor`. `kernel` must outlive the shifter.
-  TaylorShifter(const TaylorKernel<Dim>& kernel, double factor, int order)
-      : kernel_(kernel),
-        factor_(factor),
-        terms_(multi_index_count(Dim, order)),
+  TaylorShifter(const Terms& terms, int order)
+      : table_(terms),
+        terms_(start(order + 1)),
         before_(order + 1),
         after_(order + 1),
-        steps_(Dim * (order + 1)) {
+        steps_(axes * (order + 1)) {
     const int side = (order + 1) | 1;  // odd, to spread the rows over the cache
     int volume = 1;
-    for (int axis = Dim - 1; axis >= 0; --axis, volume *= side) {
-      for (int later = axis; later < Dim; ++later) strides_[later] += volume;
+    for (int axis = dim - 1; axis >= 0; --axis, volume *= side) {
+      for (int later = axis; later < dim; ++later) strides_[later] += volume;
+    }
+    if constexpr (axes > dim) {
+      strides_[dim] = volume;
+      volume *= order / 2 + 1;
     }
     cube_.reset(volume);
     for (std::size_t i = 0; i < terms_.size(); ++i) {
       int place = 0;
-      for (int axis = 0; axis < Dim; ++axis) place += exponents_[i][axis] * strides_[axis];
+      for (int axis = 0; axis < axes; ++axis) place += exponents_[i][axis] * strides_[axis];
       places_.push_back(place);
     }
   }
 
-  void aim(const ShiftGeometry<Lane, Dim>& shift) {
+  void aim(const ShiftGeometry<Lane, dim>& shift) {
     kind_ = shift.kind;
     from_order_ = shift.from_order;
     to_order_ = shift.to_order;
@@ -53,8 +60,9 @@ class TaylorShifter {
     const V inverse = V(1) / (upward ? shift.to_scale : shift.from_scale);
     fill_powers(V(1), upward ? shift.from_scale * inverse : V(1), from_order_, before_.data());
     fill_powers(V(1), upward ? V(1) : shift.to_scale * inverse, to_order_, after_.data());
-    for (int axis = 0; axis < Dim; ++axis) {
-      const V step = shift.offset[axis] * inverse * Lane{upward ? -1.0F : 1.0F};
+    for (int axis = 0; axis < axes; ++axis) {
+      const V step = axis < dim ? shift.offset[axis] * inverse * Lane{upward ? -1.0F : 1.0F}
+                                : shift.squared_width * inverse * inverse * Lane{taylor_stretch};
       V* steps = &steps_[axis * (order_ + 1)];
       steps[0] = V(1);
       for (int j = 1; j <= order_; ++j) {
@@ -72,14 +80,14 @@ class TaylorShifter {
         cube[places[i]] = n <= from_order_ ? panel[i] * before_[n] : V(0);
       }
     }
-    for (int axis = 0; axis < Dim; ++axis) translate(axis);
+    for (int axis = 0; axis < axes; ++axis) translate(axis);
     for (int n = 0; n <= to_order_; ++n) {
       for (int i = start(n); i < start(n + 1); ++i) panel[i] = cube[places[i]] * after_[n];
     }
   }
 
  private:
-  static constexpr int start(int degree) { return degree_start(Dim, degree); }
+  static constexpr int start(int degree) { return Terms::start(degree); }
 
   // Moves the centre of the expansion in the cube along one axis, in place.
   void translate(int axis) {
@@ -88,10 +96,11 @@ class TaylorShifter {
     const std::ptrdiff_t stride = upward ? -strides_[axis] : strides_[axis];
     for (int done = 0; done < order_; ++done) {
       const int n = upward ? order_ - done : done;
+      const int room = axis < dim ? order_ - n : (order_ - n) / 2;
       for (int i = start(n); i < start(n + 1); ++i) {
         V* term = &cube_[places_[i]];
         V sum = *term;
-        for (int j = upward ? exponents_[i][axis] : order_ - n; j > 0; --j) {
+        for (int j = upward ? exponents_[i][axis] : room; j > 0; --j) {
           sum = add_product(sum, steps[j], term[j * stride]);
         }
         *term = sum;
@@ -99,12 +108,11 @@ class TaylorShifter {
     }
   }
 
-  void aim_far(const ShiftGeometry<Lane, Dim>& shift) {
+  void aim_far(const ShiftGeometry<Lane, dim>& shift) {
     const V scale = xsimd::max(shift.from_scale, shift.to_scale);
     fill_powers(V(1), negate(shift.from_scale) / scale, from_order_, before_.data());
     fill_powers(V(1), shift.to_scale / scale, to_order_, after_.data());
-    KernelDerivatives<Lane, Dim>::compute(kernel_, shift.offset, scale * (Lane{1} / taylor_stretch),
-                                          factor_, order_, terms_.data());
+    table_.derivatives(shift, scale * (Lane{1} / taylor_stretch), order_, terms_.data());
     V* cube = cube_.data();
     const V* terms = terms_.data();
     const int* places = places_.data();
@@ -123,7 +131,9 @@ class TaylorShifter {
     }
     for (int k = 0; k <= to_order_; ++k) {
       const int count = start(std::min(from_order_, order_ - k) + 1);
-      for (int i = start(k), left = start(k + 1) - i; left > 0;) {
+      const int wanted = table_.local_terms(k);
+      if constexpr (axes > dim) std::fill(panel + start(k) + wanted, panel + start(k + 1), V(0));
+      for (int i = start(k), left = wanted; left > 0;) {
         const int rows = left <= most_at_once ? left : std::min(left / 2, most_at_once);
         kernels[rows - 1](cube_.data(), places_.data(), moments, count, i, after_[k], panel);
         i += rows;
@@ -159,11 +169,10 @@ class TaylorShifter {
     unroll<Rows>([&](auto row) { locals[first + row] = sums[row] * factor; });
   }
 
-  const TaylorKernel<Dim>& kernel_;
-  const std::array<int, Dim>* exponents_ = Monomials<Dim>::table().exponents.data();
-  double factor_;
+  Terms table_;
+  const std::array<int, axes>* exponents_ = Terms::exponents();
   Buffer<V> cube_, terms_, before_, after_, steps_;
-  std::array<int, Dim> strides_{};
+  std::array<int, axes> strides_{};
   std::vector<int> places_;
   ShiftKind kind_{};
   int from_order_ = 0;

@@ -53,17 +53,16 @@ std::array<double, Terms> core_fit(long double a) {
 template <int Dim>
 class CoreFit {
  public:
-  explicit CoreFit(double sigma) : offset_(2 * core_fit_offset * sigma * sigma) {}
-
   /// The derivatives of the stream function with respect to r²/2: the first, and with `K` = 2 the
-  /// second.
-  template <int K, int Steps, class Real>
-  std::array<Simd<Real>, 2> at(Simd<Real> squared) const {
+  /// second. Unless r² + σ² is known to be `Positive`, they are 0 where it is.
+  template <int K, int Steps, bool Positive, class Real>
+  std::array<Simd<Real>, 2> at(Simd<Real> squared, Simd<Real> squared_sigma) const {
     using V = Simd<Real>;
     const auto& fits = std::get<Fits<Real>>(*fits_);
-    const V w = inverse_sqrt<Steps, true>(squared + static_cast<Real>(offset_));
+    const V offset = squared_sigma * static_cast<Real>(2 * core_fit_offset);
+    const V w = inverse_sqrt<Steps, Positive>(squared + offset);
     const V w2 = w * w;
-    const V place = add_product(V(-1), w2, V(static_cast<Real>(2 * offset_)));
+    const V place = add_product(V(-1), w2, offset + offset);
     const V falloff = Dim == 3 ? w2 * w : w2;
     const V first = falloff * horner(place, fits[0]);
     if constexpr (K == 1) return {first, first};
@@ -105,7 +104,6 @@ class CoreFit {
     return sum;
   }
 
-  double offset_;
   const BothFits* fits_ = both_fits();
 };
 

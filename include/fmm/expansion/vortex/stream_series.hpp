@@ -37,13 +37,13 @@ class StreamSeries {
   /// `sigma` is the width of the core in the plan's units, or 0.
   StreamSeries(double sigma, const ExpansionSettings& settings)
       : outer_(settings),
-        clearance_(sigma * std::sqrt(2 * core_extent(std::max(1e-1 * settings.tolerance, 1e-17)))) {
+        clearance_(sigma * std::sqrt(squared_core_clearance(settings.tolerance))) {
     // Pairs within the clearance are summed directly, which must stay a few leaves' worth.
     const bool narrow = clearance_ <= 4 * settings.small_leaf_radius;
     if (sigma == 0 || (narrow && !settings.order_is_given)) return;
     TaylorKernel<Dim> kernel;
     kernel.radial = [sigma](V squared, V step, int order, V* terms) {
-      stream_terms<Dim>(sigma, squared, step, order, terms);
+      stream_terms<Dim>(V(sigma), squared, step, order, terms);
     };
     kernel.fewest_derivatives = 1;
     kernel.most_derivatives = 2;

@@ -19,14 +19,21 @@ inline double core_extent(double error) {
   return nats + 1.5 * std::log(nats + 8) + 0.5;
 }
 
+/// The squared distance, in squared widths, beyond which the core plays no part at this tolerance.
+inline double squared_core_clearance(double tolerance) {
+  return 2 * core_extent(std::max(0.1 * tolerance, 1e-17));
+}
+
 /// Writes c_1 to c_order in ψ(r² + step · τ) = Σ c_k τ^k, and 0 for c_0, which moves nothing.
 template <int Dim>
-[[gnu::noinline]] void stream_terms(double sigma, Simd<double> squared, Simd<double> step,
+[[gnu::noinline]] void stream_terms(Simd<double> sigma, Simd<double> squared, Simd<double> step,
                                     int order, Simd<double>* c) {
   using V = Simd<double>;
   constexpr double first = Dim == 2 ? 0 : 0.5;
-  const double to_x = 0.5 / (sigma * sigma);
-  const double factor = Dim == 2 ? 0.5 : std::numbers::inv_sqrtpi / (std::numbers::sqrt2 * sigma);
+  const V per_sigma = V(1) / sigma;
+  const V to_x = per_sigma * per_sigma * 0.5;
+  const V factor = Dim == 2 ? V(0.5) : per_sigma * (std::numbers::inv_sqrtpi / std::numbers::sqrt2);
+  const V step_in_x = step * to_x;
   const V x = squared * to_x;
   const V decay = exp_of(negate(x));
   // x B_(a+1) = a B_a − e^−x is stable upward where x ≥ a, and downward elsewhere.
@@ -38,12 +45,12 @@ template <int Dim>
     V weighted(factor);       // a · c_k
     if constexpr (Dim == 3) {
       const V root = square_root(x);
-      weighted = erf_of(root) / root * (factor / (2 * std::numbers::inv_sqrtpi));
+      weighted = erf_of(root) / root * (factor * (0.5 / std::numbers::inv_sqrtpi));
     }
     for (int k = 1; k <= order; ++k) {
       c[k] = (weighted - lost) * ratio * (1.0 / k);
       weighted = c[k] * (first + k);
-      lost *= step * (-to_x / k);
+      lost *= step_in_x * (-1.0 / k);
     }
   }
   if (!xsimd::any(inside)) return;
@@ -57,7 +64,7 @@ template <int Dim>
   }
   V weight = decay * factor;
   for (int k = 1; k <= order; ++k) {
-    weight *= step * (-to_x / k);
+    weight *= step_in_x * (-1.0 / k);
     c[k] = xsimd::select(inside, c[k] * weight, c[k]);
   }
 }

@@ -9,6 +9,7 @@
 #include "fmm/core/fast_math.hpp"
 #include "fmm/core/rough_log.hpp"
 #include "fmm/expansion/family.hpp"
+#include "fmm/kernels/traits.hpp"
 #include "fmm/kernels/traits/request.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -19,8 +20,8 @@ std::vector<double> kernel_values(const Traits& traits, double distance) {
   using Real = typename Traits::Real;
   using V = Simd<Real>;
   constexpr Request values{};
-  std::array<V, Traits::dim> d;
-  for (int axis = 0; axis < Traits::dim; ++axis)
+  std::array<V, pair_axes<Traits>> d;
+  for (int axis = 0; axis < pair_axes<Traits>; ++axis)
     d[axis] = V(static_cast<Real>(distance / (axis + 2)));
   std::array<V, strength_size<Traits>(values)> strengths;
   std::array<V, output_size<Traits>(values)> outputs;

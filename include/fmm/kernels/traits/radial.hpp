@@ -58,6 +58,21 @@ inline Derivatives<T, Dim, K> radial_derivatives(const RadialTerms<T>& f,
   return all;
 }
 
+/// The first `Dim` entries of d.
+template <std::size_t Dim, class V, std::size_t Axes>
+inline std::array<V, Dim> leading(const std::array<V, Axes>& d) {
+  std::array<V, Dim> first;
+  unroll<Dim>([&](auto axis) { first[axis] = d[axis]; });
+  return first;
+}
+
+/// |d|² + t
+template <class V, std::size_t Dim>
+inline V square_plus(const std::array<V, Dim>& d, V t) {
+  unroll<Dim>([&](auto axis) { t = add_product(t, d[axis], d[axis]); });
+  return t;
+}
+
 template <class V, std::size_t Dim>
 inline std::array<V, Dim> scaled(std::array<V, Dim> d, V factor) {
   unroll<Dim>([&](auto axis) { d[axis] *= factor; });

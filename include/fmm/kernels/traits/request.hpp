@@ -47,6 +47,12 @@ constexpr int joined_columns() {
   return 1;
 }
 
+/// The derivatives of the far field's channels in the highest output.
+template <class Traits>
+constexpr int kernel_derivatives(Request request) {
+  return (request.output == Output::curl ? 0 : request.derivatives()) + Traits::base_derivatives;
+}
+
 /// Components of one point's dipole, stresslet or torque.
 template <class Traits>
 constexpr int dipole_components(bool torques) {

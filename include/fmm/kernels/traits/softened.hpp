@@ -6,24 +6,24 @@
 #include <optional>
 
 #include "fmm/core/fast_math.hpp"
+#include "fmm/expansion/taylor/softened_kernel.hpp"
 #include "fmm/kernels/traits/formula.hpp"
 #include "fmm/kernels/traits/radial.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// (r² + ε²)^−1/2, all in the plan's units.
-template <int Dim>
-struct SoftenedTerms : ScalarTraits<CartesianTaylor<Dim>> {
+/// The near field of `squared`^−1/2, which is r² plus a constant, all in the plan's units.
+template <class Family>
+struct SoftenedNearField : ScalarTraits<Family> {
   static constexpr bool takes_float = true;
   static constexpr double pair_cost = 16;
   template <int K, int Steps>
   static constexpr double pair_weight = K <= 1 ? rsqrt_weight<Steps, double> : 1;
 
-  double epsilon_squared;
-
+ protected:
   template <int K, int Steps, class V>
-  Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim>& d) const {
-    const V squared = dot(d, d) + V(static_cast<typename V::value_type>(epsilon_squared));
+  static Derivatives<V, Family::dim, K> softened_terms(const std::array<V, Family::dim>& d,
+                                                       V squared) {
     if constexpr (K <= 1) {
       const auto [w, w2] = scaled_rsqrt_and_inverse<Steps, are_apart<V, double>>(squared);
       return radial_derivatives<K, V>({w, negate(w * w2), w, w, w, w}, d);
@@ -35,6 +35,22 @@ struct SoftenedTerms : ScalarTraits<CartesianTaylor<Dim>> {
       return radial_derivatives<K, V>(
           {w, negate(w2), negate(w3), w3 * V(3), w4 * V(3), w4 * V(-15)}, scaled(d, w));
     }
+  }
+};
+
+/// That for one width ε.
+template <int Dim>
+struct SoftenedTerms : SoftenedNearField<CartesianTaylor<Dim>> {
+  double epsilon_squared;
+
+  template <class V>
+  V squared_separation(const std::array<V, Dim>& d) const {
+    return square_plus(d, V(static_cast<typename V::value_type>(epsilon_squared)));
+  }
+
+  template <int K, int Steps, class V>
+  Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim>& d) const {
+    return this->template softened_terms<K, Steps>(d, squared_separation(d));
   }
 };
 
@@ -52,7 +68,8 @@ class SoftenedTraits : public FormulaTraits<Kernel, Dim> {
   std::optional<SoftenedTerms<Dim>> simpler() const { return terms_; }
 
   CartesianTaylor<Dim> expansion(const ExpansionSettings& settings) const {
-    TaylorKernel<Dim> kernel = this->taylor_kernel();
+    TaylorKernel<Dim> kernel =
+        terms_ ? softened_kernel<Dim>(terms_->epsilon_squared) : this->taylor_kernel();
     kernel.relative_pair_cost = 1;
     return {std::move(kernel), settings};
   }

@@ -100,20 +100,59 @@ struct PointVortexTraits : ScalarTraits<StreamSeries<Dim>> {
   Stream stream_;
 };
 
-/// Vortices with a core of width σ, which may be 0.
+/// The near field of vortices with cores.
 template <int Dim>
-struct VortexTraits : PointVortexTraits<Dim> {
+struct CoredVortexTraits : PointVortexTraits<Dim> {
   using V = Simd<double>;
+  using WithoutCore = PointVortexTraits<Dim>;
+  using WithoutCore::WithoutCore;
+
+ protected:
+  /// `pair_terms` for cores of the width σ, which with `Positive` is not 0.
+  template <int K, int Steps, bool Positive, class Lanes>
+  Derivatives<Lanes, Dim, K + 1> cored_terms(const std::array<Lanes, Dim>& d,
+                                             Lanes squared_sigma) const {
+    constexpr double unweighted = 1 / WithoutCore::template pair_weight<K, Steps>;
+    const Lanes squared = dot(d, d);
+    if constexpr (Steps <= 1 || are_apart<Lanes, double>) {
+      const auto [first, second] = fit_.template at<K + 1, Steps, Positive>(squared, squared_sigma);
+      const Lanes slope = first * Lanes(unweighted);
+      return radial_derivatives<K + 1, Lanes>(
+          {slope, slope, slope, second * Lanes(unweighted), slope, slope}, d);
+    } else {
+      if (xsimd::all(squared >= squared_sigma * squared_reach)) {
+        return WithoutCore::template pair_terms<K, Steps>(d);
+      }
+      // All cores that do not reach are alike, and so need not be narrower than this.
+      const V widened = xsimd::max(squared_sigma, squared * (1 / squared_reach));
+      const auto counts = widened > V(0);
+      std::array<V, K + 2> c;  // in the variable r²/2
+      stream_terms<Dim>(xsimd::sqrt(xsimd::select(counts, widened, V(1))), squared, V(2), K + 1,
+                        c.data());
+      for (V& term : c) term = xsimd::select(counts, term * unweighted, V(0));
+      return radial_derivatives<K + 1, V>({c[0], c[1], c[1], c.back() * 2.0, c[0], c[0]}, d);
+    }
+  }
+
+ private:
+  // Beyond so many squared widths, the core is below rounding: 2 · core_extent(2⁻⁵³).
+  static constexpr double squared_reach = 86;
+
+  CoreFit<Dim> fit_;
+};
+
+/// Vortices with a core of one width σ, which may be 0.
+template <int Dim>
+struct VortexTraits : CoredVortexTraits<Dim> {
   using WithoutCore = PointVortexTraits<Dim>;
 
   VortexTraits(double sigma, int length_exponent)
-      : WithoutCore(length_exponent), sigma_(std::ldexp(sigma, -length_exponent)) {
+      : CoredVortexTraits<Dim>(length_exponent), sigma_(std::ldexp(sigma, -length_exponent)) {
     constexpr double range = 0x1p190;  // for the fifth power of sigma
     if (sigma != 0 && !(sigma_ >= 1 / range && sigma_ <= range)) {
       fail("BiotSavart::sigma is ", sigma, ", but must be 0, or for these points from ",
            std::ldexp(1 / range, length_exponent), " to ", std::ldexp(range, length_exponent));
     }
-    core_squared_ = 2 * sigma_ * sigma_ * core_extent(0x1p-53);
   }
 
   bool singular() const { return sigma_ == 0; }
@@ -126,21 +165,8 @@ struct VortexTraits : PointVortexTraits<Dim> {
 
   template <int K, int Steps, class Lanes>
   Derivatives<Lanes, Dim, K + 1> pair_terms(const std::array<Lanes, Dim>& d) const {
-    constexpr double unweighted = 1 / WithoutCore::template pair_weight<K, Steps>;
-    const Lanes squared = dot(d, d);
-    if constexpr (Steps <= 1) {
-      const auto [first, second] = fit_.template at<K + 1, Steps>(squared);
-      const Lanes slope = first * Lanes(unweighted);
-      return radial_derivatives<K + 1, Lanes>(
-          {slope, slope, slope, second * Lanes(unweighted), slope, slope}, d);
-    } else {
-      if (xsimd::all(squared >= V(core_squared_)))
-        return WithoutCore::template pair_terms<K, Steps>(d);
-      std::array<V, K + 2> c;  // in the variable r²/2
-      stream_terms<Dim>(sigma_, squared, V(2), K + 1, c.data());
-      for (V& term : c) term *= unweighted;
-      return radial_derivatives<K + 1, V>({c[0], c[1], c[1], c.back() * 2.0, c[0], c[0]}, d);
-    }
+    const Lanes squared_sigma(static_cast<typename Lanes::value_type>(sigma_ * sigma_));
+    return this->template cored_terms<K, Steps, true>(d, squared_sigma);
   }
 
   /// The core slows each pair.
@@ -150,8 +176,6 @@ struct VortexTraits : PointVortexTraits<Dim> {
 
  private:
   double sigma_;
-  double core_squared_;  // the squared distance beyond which the core is below rounding
-  CoreFit<Dim> fit_{sigma_};
 };
 
 }  // namespace fmm::inline FMM_ABI::detail
