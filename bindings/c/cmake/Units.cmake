@@ -3,7 +3,8 @@
 # Kernels of one group share most of their code, so a unity build compiles each group together.
 set(fmm_harmonic_kernels Laplace Biharmonic Cauchy Stokes Elasticity)
 set(fmm_wave_kernels Yukawa Helmholtz Maxwell)
-set(fmm_taylor_kernels BiotSavart PowerLaw Softened Gaussian)
+set(fmm_taylor_kernels BiotSavart PowerLaw Softened Gaussian
+  VariableSoftened VariableBiotSavart)
 
 # Sets the variable named by `result` to the sources for `chosen`, a value of FMM_C_KERNELS.
 function(fmm_write_units result chosen)
@@ -25,6 +26,10 @@ function(fmm_write_units result chosen)
         endif()
         list(APPEND known ${header} ${unit})
         if("all" IN_LIST chosen OR header IN_LIST chosen OR unit IN_LIST chosen)
+          if(class MATCHES "^Variable(.+)")
+            set(class "VariableWidth<fmm::${CMAKE_MATCH_1}>")
+            set(header variable_width)
+          endif()
           configure_file(src/unit.cpp.in ${folder}/${unit}.cpp @ONLY)
           set_source_files_properties(${folder}/${unit}.cpp PROPERTIES UNITY_GROUP ${group}_${dim}d)
           list(APPEND sources ${folder}/${unit}.cpp)

@@ -63,7 +63,9 @@ fmm_kernel read_kernel(const fmm_kernel* given) {
   if (facts.only_dim != 0 && facts.only_dim != kernel.dim) {
     refuse(facts.name, " is a kernel in ", facts.only_dim, "D only");
   }
-  if (facts.parameter == Parameter::none && kernel.parameter != 0) {
+  const bool has_parameter =
+      facts.parameter == Parameter::real || facts.parameter == Parameter::complex;
+  if (!has_parameter && kernel.parameter != 0) {
     refuse(facts.name, " has no parameter");
   }
   if (facts.parameter != Parameter::complex && kernel.parameter_imag != 0) {
@@ -72,7 +74,7 @@ fmm_kernel read_kernel(const fmm_kernel* given) {
   return kernel;
 }
 
-fmm_points read_points(const fmm_points* given, int dim) {
+fmm_points read_points(const fmm_points* given, const KernelFacts& kernel, int dim) {
   const fmm_points points = read_struct(given, "points");
   const auto check = [](const double* data, std::size_t count, std::size_t most, const char* name,
                         const char* count_name) {
@@ -83,6 +85,18 @@ fmm_points read_points(const fmm_points* given, int dim) {
   check(points.sources, points.source_count, most_points, "sources", "source_count");
   check(points.targets, points.target_count, most_points, "targets", "target_count");
   check(points.lattice, points.period_count, dim, "lattice", "period_count");
+  if (kernel.parameter != Parameter::widths) {
+    if (points.widths != nullptr || points.target_widths != nullptr || points.width_rule != 0) {
+      refuse(kernel.name, " takes no widths");
+    }
+    return points;
+  }
+  check(points.widths, points.source_count, most_points, "widths", "source_count");
+  if (points.width_rule != FMM_SOURCE_RULE && points.width_rule != FMM_SYMMETRIC_RULE) {
+    refuse("width_rule is ", points.width_rule, ", which is no fmm_width_rule");
+  }
+  if (points.target_widths != nullptr && points.targets == nullptr)
+    refuse("target_widths is given, but targets is null");
   return points;
 }
 
@@ -108,7 +122,8 @@ int fmm_create(fmm_plan** plan, const fmm_kernel* kernel, const fmm_points* poin
     fmm_options settings{};
     settings.tolerance = 1e-6;
     if (options != nullptr) settings = read_struct(options, "options");
-    auto sums = maker_of(chosen)(chosen, read_points(points, chosen.dim), settings);
+    auto sums =
+        maker_of(chosen)(chosen, read_points(points, facts_of(chosen.type), chosen.dim), settings);
     *plan = new fmm_plan{facts_of(chosen.type), chosen.dim, std::move(sums)};
   });
 }
@@ -128,7 +143,7 @@ int fmm_evaluate(const fmm_plan* plan, const fmm_strengths* strengths, const fmm
 int fmm_update_points(fmm_plan* plan, const fmm_points* points) {
   return status_of([&] {
     const auto& [kernel, dim, sums] = checked(plan);
-    sums->update(read_points(points, dim));
+    sums->update(read_points(points, kernel, dim));
   });
 }
 

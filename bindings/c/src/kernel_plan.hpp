@@ -7,6 +7,7 @@
 #include <fmm/kernels/stresslets.hpp>
 #include <type_traits>
 
+#include "errors.hpp"
 #include "kernels.hpp"
 #include "plan.hpp"
 
@@ -56,15 +57,24 @@ class KernelPlan final : public Plan {
  public:
   KernelPlan(const fmm_kernel& kernel, const fmm_points& points, const fmm_options& options)
       : lattice_(lattice_of(points)),
-        evaluator_(make_evaluator(kernel_of(kernel), points, options_of(options, lattice_))) {}
+        evaluator_(
+            make_evaluator(kernel_of(kernel, points), points, options_of(options, lattice_))) {}
 
   void update(const fmm_points& points) override {
     const auto sources = vectors(points.sources, points.source_count);
     const fmm::Lattice lattice = points.lattice != nullptr ? lattice_of(points) : lattice_;
+    const auto update_with = [&](const auto&... targets) {
+      if constexpr (facts.parameter == Parameter::widths) {
+        if (!lattice.empty()) refuse(facts.name, " has no periodic sum");
+        evaluator_.update_points(kernel_of({}, points), sources, targets...);
+      } else {
+        evaluator_.update_points(sources, targets..., lattice);
+      }
+    };
     if (points.targets == nullptr) {
-      evaluator_.update_points(sources, lattice);
+      update_with();
     } else {
-      evaluator_.update_points(sources, vectors(points.targets, points.target_count), lattice);
+      update_with(vectors(points.targets, points.target_count));
     }
     lattice_ = lattice;
   }
@@ -97,8 +107,16 @@ class KernelPlan final : public Plan {
   std::size_t target_count() const override { return evaluator_.target_count(); }
 
  private:
-  static Kernel kernel_of(const fmm_kernel& given) {
-    if constexpr (facts.parameter == Parameter::complex) {
+  static Kernel kernel_of([[maybe_unused]] const fmm_kernel& given,
+                          [[maybe_unused]] const fmm_points& points) {
+    if constexpr (facts.parameter == Parameter::widths) {
+      const auto widths = [](const double* data, std::size_t count) {
+        return Eigen::Map<const Eigen::VectorXd>(data, data != nullptr ? count : 0);
+      };
+      return {widths(points.widths, points.source_count),
+              static_cast<decltype(Kernel::rule)>(points.width_rule),
+              widths(points.target_widths, points.target_count)};
+    } else if constexpr (facts.parameter == Parameter::complex) {
       return {std::complex(given.parameter, given.parameter_imag)};
     } else if constexpr (facts.parameter == Parameter::real) {
       return {given.parameter};

@@ -11,7 +11,7 @@ namespace fmm_c {
 /// Kernels of one kind take the same sources and give the same outputs.
 enum class Kind : std::uint8_t { scalar, fluid, solid, vortex, current };
 
-enum class Parameter : std::uint8_t { none, real, complex };
+enum class Parameter : std::uint8_t { none, real, complex, widths };
 
 struct KernelFacts {
   const char* name;
@@ -30,7 +30,7 @@ struct KernelFacts {
 };
 
 /// In the order of `fmm_kernel_type`.
-inline constexpr std::array<KernelFacts, FMM_GAUSSIAN> all_kernels{{
+inline constexpr std::array<KernelFacts, FMM_VARIABLE_BIOT_SAVART> all_kernels{{
     {"Laplace", Kind::scalar, Parameter::none},
     {"Biharmonic", Kind::scalar, Parameter::none},
     {"Cauchy", Kind::scalar, Parameter::none, true, 2},
@@ -43,6 +43,8 @@ inline constexpr std::array<KernelFacts, FMM_GAUSSIAN> all_kernels{{
     {"PowerLaw", Kind::scalar, Parameter::real},
     {"Softened", Kind::scalar, Parameter::real},
     {"Gaussian", Kind::scalar, Parameter::real},
+    {"VariableWidth<Softened>", Kind::scalar, Parameter::widths},
+    {"VariableWidth<BiotSavart>", Kind::vortex, Parameter::widths},
 }};
 
 constexpr const KernelFacts& facts_of(int type) { return all_kernels[type - FMM_LAPLACE]; }

@@ -13,6 +13,8 @@ namespace fmm_c {
 /// The size of a struct in its first release. Specialise it when a struct grows.
 template <class Struct>
 inline constexpr std::size_t first_size = sizeof(Struct);
+template <>
+inline constexpr std::size_t first_size<fmm_points> = offsetof(fmm_points, widths);
 
 /// A size beyond this was never set.
 inline constexpr std::size_t largest_size = 1024;

@@ -15,7 +15,9 @@ module fmm
   integer, parameter, public :: fmm_laplace = 1, fmm_biharmonic = 2, fmm_cauchy = 3, &
                                 fmm_yukawa = 4, fmm_helmholtz = 5, fmm_maxwell = 6, &
                                 fmm_stokes = 7, fmm_elasticity = 8, fmm_biot_savart = 9, &
-                                fmm_power_law = 10, fmm_softened = 11, fmm_gaussian = 12
+                                fmm_power_law = 10, fmm_softened = 11, fmm_gaussian = 12, &
+                                fmm_variable_softened = 13, fmm_variable_biot_savart = 14
+  integer, parameter, public :: fmm_source_rule = 0, fmm_symmetric_rule = 1
 
   ! A handle: a copy refers to the same plan, which fmm_destroy frees.
   type, public :: fmm_plan
@@ -69,6 +71,8 @@ module fmm
   type, bind(c) :: c_points
     integer(c_size_t) :: size = 0
     type(c_vectors) :: sources, targets, lattice
+    type(c_ptr) :: widths = c_null_ptr, target_widths = c_null_ptr
+    integer(c_int) :: width_rule = fmm_source_rule
   end type
 
   type, bind(c) :: c_strengths
@@ -135,14 +139,18 @@ module fmm
 
 contains
 
-  ! Without targets they are the sources. The columns of `lattice` are the lattice vectors.
-  subroutine fmm_create(plan, kernel, sources, targets, lattice, options, status)
+  ! Without targets they are the sources. The columns of `lattice` are the lattice vectors. The
+  ! widths serve fmm_variable_softened and fmm_variable_biot_savart.
+  subroutine fmm_create(plan, kernel, sources, targets, lattice, options, status, widths, &
+                        target_widths, width_rule)
     type(fmm_plan), intent(out) :: plan
     type(fmm_kernel), intent(in) :: kernel
     real(c_double), intent(in), contiguous, target :: sources(:, :)
     real(c_double), intent(in), contiguous, target, optional :: targets(:, :), lattice(:, :)
     type(fmm_options), intent(in), optional :: options
     integer, intent(out), optional :: status
+    real(c_double), intent(in), contiguous, target, optional :: widths(:), target_widths(:)
+    integer, intent(in), optional :: width_rule
     type(fmm_kernel) :: sized_kernel
     type(fmm_options) :: sized_options
     type(c_points) :: points
@@ -155,16 +163,20 @@ contains
     sized_options%size = c_sizeof(sized_options)
     code = fmm_success
     call describe_points(sized_kernel%dim, sources, targets, lattice, points, code)
+    call describe_widths(widths, target_widths, width_rule, points, code)
     if (code == fmm_success) code = c_create(plan%handle, sized_kernel, points, sized_options)
     call finish(code, status)
   end subroutine
 
   ! Without a lattice the cell stays. After a failure, the old plan stands.
-  subroutine fmm_update_points(plan, sources, targets, lattice, status)
+  subroutine fmm_update_points(plan, sources, targets, lattice, status, widths, target_widths, &
+                               width_rule)
     type(fmm_plan), intent(inout) :: plan
     real(c_double), intent(in), contiguous, target :: sources(:, :)
     real(c_double), intent(in), contiguous, target, optional :: targets(:, :), lattice(:, :)
     integer, intent(out), optional :: status
+    real(c_double), intent(in), contiguous, target, optional :: widths(:), target_widths(:)
+    integer, intent(in), optional :: width_rule
     type(c_shape) :: sizes
     type(c_points) :: points
     integer :: code
@@ -172,6 +184,7 @@ contains
     sizes%size = c_sizeof(sizes)
     code = c_get_shape(plan%handle, sizes)
     call describe_points(sizes%dim, sources, targets, lattice, points, code)
+    call describe_widths(widths, target_widths, width_rule, points, code)
     if (code == fmm_success) code = c_update_points(plan%handle, points)
     call finish(code, status)
   end subroutine
@@ -273,6 +286,18 @@ contains
       vectors%count = size(array, 2, c_size_t)
       vectors%address = checked_address(array, name, [dim], vectors%count, code)
     end function
+  end subroutine
+
+  subroutine describe_widths(widths, target_widths, width_rule, points, code)
+    real(c_double), intent(in), target, optional :: widths(:), target_widths(:)
+    integer, intent(in), optional :: width_rule
+    type(c_points), intent(inout) :: points
+    integer, intent(inout) :: code
+
+    points%widths = checked_address(widths, "widths", [1], points%sources%count, code)
+    points%target_widths = checked_address(target_widths, "target_widths", [1], &
+                                           points%targets%count, code)
+    if (present(width_rule)) points%width_rule = width_rule
   end subroutine
 
   integer function evaluate(plan, is_complex, charges, dipoles, stresslets, rotlets, &

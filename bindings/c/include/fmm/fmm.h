@@ -39,7 +39,16 @@ enum fmm_kernel_type {
   FMM_BIOT_SAVART = 9, /* the core width sigma, or 0 */
   FMM_POWER_LAW = 10,  /* the exponent nu */
   FMM_SOFTENED = 11,   /* epsilon */
-  FMM_GAUSSIAN = 12    /* the width h */
+  FMM_GAUSSIAN = 12,   /* the width h */
+  /* These two take a width for each point, in fmm_points. */
+  FMM_VARIABLE_SOFTENED = 13,
+  FMM_VARIABLE_BIOT_SAVART = 14
+};
+
+/* The width of a pair, from those of its two points. */
+enum fmm_width_rule {
+  FMM_SOURCE_RULE = 0,   /* that of the source */
+  FMM_SYMMETRIC_RULE = 1 /* the root of the mean of both squares */
 };
 
 typedef struct fmm_plan fmm_plan;
@@ -57,9 +66,12 @@ typedef struct fmm_points {
   size_t source_count;
   const double* sources; /* [source][dim] */
   size_t target_count;
-  const double* targets; /* [target][dim]; null if the targets are the sources */
-  size_t period_count;   /* 0 in free space, else from 1 to dim */
-  const double* lattice; /* [period][dim]: the lattice vectors */
+  const double* targets;       /* [target][dim]; null if the targets are the sources */
+  size_t period_count;         /* 0 in free space, else from 1 to dim */
+  const double* lattice;       /* [period][dim]: the lattice vectors */
+  const double* widths;        /* [source], for the FMM_VARIABLE_ kernels */
+  const double* target_widths; /* [target], for separate targets under the symmetric rule */
+  int width_rule;              /* an fmm_width_rule */
 } fmm_points;
 
 /* As fmm::Options. But for the tolerance, 0 leaves the choice to the library. */

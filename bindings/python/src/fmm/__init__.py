@@ -8,7 +8,7 @@ See `Evaluator` for the shapes, and each kernel for its formula in d = target âˆ
 
 from ._evaluator import Evaluator
 from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
-                       Laplace, Maxwell, PowerLaw, Softened, Stokes, Yukawa)
+                       Laplace, Maxwell, PowerLaw, Softened, Stokes, VariableWidth, Yukawa)
 from ._library import version as _version
 from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
 from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stokeslets_and_rotlets,
@@ -18,7 +18,7 @@ __version__ = _version()
 __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
     "Kernel", "Laplace", "Maxwell", "PowerLaw", "Report", "Softened", "Stats", "Stokes",
-    "Strengths", "WithCurl", "WithGradient", "WithHessian", "WithPressure", "Yukawa",
-    "charges_and_dipoles", "dipoles", "rotlets", "stokeslets_and_rotlets",
+    "Strengths", "VariableWidth", "WithCurl", "WithGradient", "WithHessian", "WithPressure",
+    "Yukawa", "charges_and_dipoles", "dipoles", "rotlets", "stokeslets_and_rotlets",
     "stokeslets_and_stresslets", "stresslets",
 ]

@@ -12,6 +12,7 @@ from ._kernels import Maxwell as Maxwell
 from ._kernels import PowerLaw as PowerLaw
 from ._kernels import Softened as Softened
 from ._kernels import Stokes as Stokes
+from ._kernels import VariableWidth as VariableWidth
 from ._kernels import Yukawa as Yukawa
 from ._results import Report as Report
 from ._results import Stats as Stats

@@ -34,11 +34,24 @@ def contiguous(array: Array, dtype: type) -> Array:
     return np.require(array, dtype, ["C", "A"])
 
 
-def as_vectors(given: ArrayLike, name: str, dim: int | None, count: int | None = None) -> Array:
-    """Real vectors, one a row. Without `dim` they may be 2D or 3D."""
+def as_reals(given: ArrayLike, name: str) -> Array:
     array = as_numbers(given, name)
     if array.dtype.kind == "c":
         raise ValueError(f"{name} must be real, but has the dtype {array.dtype}")
+    return array
+
+
+def as_scalars(given: ArrayLike, name: str, count: int) -> Array:
+    """One real number for each of `count` points."""
+    array = as_reals(given, name)
+    if array.shape != (count,):
+        raise ValueError(f"{name} has the shape {array.shape}, but must have ({count},)")
+    return contiguous(array, np.float64)
+
+
+def as_vectors(given: ArrayLike, name: str, dim: int | None, count: int | None = None) -> Array:
+    """Real vectors, one a row. Without `dim` they may be 2D or 3D."""
+    array = as_reals(given, name)
     dims = (2, 3) if dim is None else (dim,)
     if array.ndim != 2 or array.shape[1] not in dims or count not in (None, len(array)):
         due = " or ".join(f"({'N' if count is None else count}, {d})" for d in dims)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _library
 from ._arrays import Array, as_complex, as_count, as_numbers, as_real, components
-from ._kernels import Cauchy, Kernel
+from ._kernels import Cauchy, Kernel, VariableWidth, type_of
 from ._plan import Geometry, Plan
 from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
 from ._strengths import Strengths
@@ -44,6 +44,7 @@ class Evaluator:
                  parent_coupling: bool = True, exchanged_criterion: bool = True,
                  order_per_pair: bool = True, force_blas: bool = False,
                  check_accuracy: bool = True) -> None:
+        kernel_type = type_of(kernel)
         parameter = _parameter_of(kernel)
         options = _library.Options(
             tolerance=as_real(tolerance, "tolerance"),
@@ -58,8 +59,8 @@ class Evaluator:
             no_accuracy_check=not check_accuracy)
         if theta is not None and options.theta == 0:
             raise ValueError("theta is 0, but must lie strictly between 0 and 1")
-        geometry = Geometry(sources, targets, lattice)
-        self._plan = Plan(_library.Kernel(type=kernel._type, dim=geometry.dim,
+        geometry = Geometry(kernel, sources, targets, lattice)
+        self._plan = Plan(_library.Kernel(type=kernel_type, dim=geometry.dim,
                                           parameter=parameter.real, parameter_imag=parameter.imag),
                           geometry, options)
         self._kernel = kernel
@@ -104,12 +105,21 @@ class Evaluator:
         return self._plan.evaluate(strengths, ("traction",), report, normals)[0]
 
     def update_points(self, sources: ArrayLike, targets: ArrayLike | None = None,
-                      lattice: ArrayLike | None = None) -> None:
+                      lattice: ArrayLike | None = None, *, widths: ArrayLike | None = None,
+                      target_widths: ArrayLike | None = None) -> None:
         """Plans anew for any number of points. If that fails, the old plan stands.
 
-        Without `targets` they are the sources. Without `lattice` the cell stays as it is.
+        Without `targets` they are the sources. Without `lattice` the cell stays as it is. The
+        widths of a `VariableWidth` stay too, unless `widths` replaces them and `target_widths`.
         """
-        self._plan.update(sources, targets, lattice)
+        kernel = self._kernel
+        if widths is not None or target_widths is not None:
+            if not isinstance(kernel, VariableWidth):
+                raise ValueError(f"{kernel} takes no widths")
+            kernel = dataclasses.replace(kernel, target_widths=target_widths,
+                                         widths=kernel.widths if widths is None else widths)
+        self._plan.update(Geometry(kernel, sources, targets, lattice, self.dim))
+        self._kernel = kernel
 
     def stats(self) -> Stats:
         """The shape and size of the plan."""
@@ -166,6 +176,8 @@ class Evaluator:
         if self._plan.has_targets or rows != columns:
             raise NotImplementedError("the adjoint needs a square matrix whose targets are its "
                                       "sources; else make an evaluator with the two exchanged")
+        if isinstance(self._kernel, VariableWidth) and self._kernel.rule != "symmetric":
+            raise NotImplementedError("the adjoint needs the symmetric rule for widths")
         # G(−d)ᵀ = G(d) for all the others.
         sign = -1 if isinstance(self._kernel, Cauchy) else 1
         return np.asarray(sign * self.matvec(as_numbers(x, "x").conj()).conj())
@@ -183,10 +195,7 @@ class Evaluator:
 
 
 def _parameter_of(kernel: Kernel) -> complex:
-    if not isinstance(kernel, Kernel) or kernel._type == 0:
-        raise ValueError(f"kernel is {kernel!r:.80}, but must be an instance of a built-in kernel, "
-                         "such as fmm.Laplace()")
     fields = dataclasses.fields(kernel)
-    if not fields:
+    if not fields or isinstance(kernel, VariableWidth):
         return 0
     return as_complex(getattr(kernel, fields[0].name), f"{type(kernel).__name__}.{fields[0].name}")

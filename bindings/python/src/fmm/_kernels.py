@@ -1,7 +1,9 @@
 """The built-in kernels. The library checks their parameters when an evaluator is made."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
+
+from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
@@ -111,3 +113,36 @@ class Gaussian(Kernel):
 
     _type = 12
     h: float = 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VariableWidth(Kernel):
+    """The class `Softened` or `BiotSavart`, with an ε or σ for each source in `widths`.
+
+    A pair has the width of its source, or under the rule "symmetric" the root of the mean of both
+    squares. Separate targets then need `target_widths`.
+    """
+
+    kernel: type[Softened] | type[BiotSavart]
+    widths: ArrayLike
+    rule: Literal["source", "symmetric"] = "source"
+    target_widths: ArrayLike | None = None
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        return f"VariableWidth({getattr(self.kernel, '__name__', self.kernel)}, rule={self.rule!r})"
+
+
+def type_of(kernel: Kernel) -> int:
+    """The fmm_kernel_type."""
+    if isinstance(kernel, VariableWidth):
+        if kernel.kernel is not Softened and kernel.kernel is not BiotSavart:
+            raise ValueError(f"VariableWidth.kernel is {kernel.kernel!r:.80}, but must be the "
+                             "class fmm.Softened or fmm.BiotSavart")
+        return 13 if kernel.kernel is Softened else 14
+    if not isinstance(kernel, Kernel) or kernel._type == 0:
+        raise ValueError(f"kernel is {kernel!r:.80}, but must be an instance of a built-in kernel, "
+                         "such as fmm.Laplace()")
+    return kernel._type

@@ -26,7 +26,8 @@ class Kernel(Sized):
 class Points(Sized):
     _fields_ = [("source_count", c_size_t), ("sources", c_void_p),
                 ("target_count", c_size_t), ("targets", c_void_p),
-                ("period_count", c_size_t), ("lattice", c_void_p)]
+                ("period_count", c_size_t), ("lattice", c_void_p),
+                ("widths", c_void_p), ("target_widths", c_void_p), ("width_rule", c_int)]
 
 
 class Options(Sized):

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _library
-from ._arrays import Array, Shape, as_numbers, as_vectors, components, contiguous, sides_of
+from ._arrays import (Array, Shape, as_numbers, as_scalars, as_vectors, components, contiguous,
+                      sides_of)
+from ._kernels import Kernel, VariableWidth
 from ._results import Report, Stats
 from ._strengths import Strengths
 
@@ -19,8 +21,8 @@ from ._strengths import Strengths
 class Geometry:
     """Checked points, alive for as long as the library reads them."""
 
-    def __init__(self, sources: ArrayLike, targets: ArrayLike | None, lattice: ArrayLike | None,
-                 dim: int | None = None) -> None:
+    def __init__(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None,
+                 lattice: ArrayLike | None, dim: int | None = None) -> None:
         self.sources = as_vectors(sources, "sources", dim)
         self.dim = self.sources.shape[1]
         self.points = _library.Points(source_count=len(self.sources),
@@ -36,6 +38,22 @@ class Geometry:
                                  f"are at most {self.dim} lattice vectors")
             self.points.period_count = len(self.lattice)
             self.points.lattice = self.lattice.ctypes.data
+        if isinstance(kernel, VariableWidth):
+            self._add_widths(kernel)
+
+    def _add_widths(self, kernel: VariableWidth) -> None:
+        rules = ("source", "symmetric")
+        if not isinstance(kernel.rule, str) or kernel.rule not in rules:
+            raise ValueError(f"rule is {kernel.rule!r:.80}, but must be 'source' or 'symmetric'")
+        self.points.width_rule = rules.index(kernel.rule)
+        self.widths = as_scalars(kernel.widths, "widths", len(self.sources))
+        self.points.widths = self.widths.ctypes.data
+        if kernel.target_widths is not None:
+            if self.targets is None:
+                raise ValueError("target_widths is given, but there are no separate targets")
+            self.target_widths = as_scalars(kernel.target_widths, "target_widths",
+                                            len(self.targets))
+            self.points.target_widths = self.target_widths.ctypes.data
 
 
 class Plan:
@@ -53,9 +71,7 @@ class Plan:
         self.cell: list[list[float]] = []
         self._remember(geometry)
 
-    def update(self, sources: ArrayLike, targets: ArrayLike | None,
-               lattice: ArrayLike | None) -> None:
-        geometry = Geometry(sources, targets, lattice, self.shape().dim)
+    def update(self, geometry: Geometry) -> None:
         with self._turn, self._idle:
             self._idle.wait_for(lambda: self._readers == 0)
             _library.update_points(self._handle, geometry.points)
