@@ -79,6 +79,8 @@ class CheckedSum {
   // A sum that needs so many orders more than the plan expects may cancel enough for A to count.
   static constexpr int suspect_orders = 5;
   static constexpr double rounding = 1e-16;
+  // The far field may have this share of a norm on targets that no pilot stands for.
+  static constexpr double unseen_share = 1.0 / 32;
 
   const Plan<Traits>& plan() const { return site_.plan(); }
 
@@ -191,7 +193,8 @@ class CheckedSum {
   // Shifts in float round the far field a few times.
   bool suits_float(const Budget& budget, const SampleTable& near) const {
     for (std::size_t output = 0; output < budget.size(); ++output) {
-      const double far = std::hypot(budget.trimmed_norm(exact_, budget.rows(output), &near),
+      const double sampled = budget.trimmed_norm(exact_, budget.rows(output), &near);
+      const double far = std::hypot(std::max(sampled, unseen_share * budget.yardstick(output)),
                                     cancelled_in_float_ * budget.aim(output) / tolerance_);
       if (!(far * 0x1p-23 < budget.aim(output))) return false;
     }

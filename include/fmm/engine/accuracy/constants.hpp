@@ -19,12 +19,16 @@ struct BudgetConstants {
   float near_share = 0.4F;
   /// log₂ of the estimated error of a sum over its true error, for a typical sum.
   float overestimate_bits = 1.5F;
+  /// If one leaf holds all strengths, the shares are so many bits below what the estimates allow.
+  float lone_source_bits = 1;
   /// The error at the pilots is taken as it is if so many of them hold it.
   float trusted_carriers = 12;
   /// If one pilot holds it all, the shares may grow by so many bits.
   float loosening_bits = 3;
+  /// Pilots that meet less of the estimated error say nothing of the pairs that hold it.
+  float least_expected = 0.125F;
   /// A pair's share of the budget halves in this many bits for each level above the leaves. Equal
-  /// squared errors would make it ½, but every leaf pays for the orders of its ancestors.
+  /// squared errors would make it ½, but the descendants of a box pay for its order.
   float bits_per_level = 0.25F;
   /// A plan expects the pairs of leaves to need this many bits fewer than the tolerance has.
   float spare_bits = 3.5F;
@@ -40,6 +44,8 @@ struct BudgetConstants {
   /// at those orders leaves them less, since to raise them takes another upward pass.
   float shortfall = 0.6F;
   float guessed_shortfall = 0.1F;
+  /// The pairs use this much of their squared shares at least, unless most have no sources.
+  float usual_use = 0.1F;
   /// In that guess, the moments of strengths of one sign fall this much faster than random ones.
   float even_tail = 1.3F;
   /// The term of a wide leaf is that of its nearest point. The others stay so many bits below.

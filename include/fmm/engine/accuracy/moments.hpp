@@ -101,12 +101,34 @@ StrengthSums sum_strengths(const Channels<Real, Dim>& channels, const Real* stre
   return sums;
 }
 
+/// About how many leaves hold the strengths.
+struct StrongLeaves {
+  /// Over the leaves, for charges and for dipoles: their sums of squares, and the squares of those.
+  std::array<double, 4> sums{};
+
+  void add(const StrengthSums& leaf) {
+    for (int kind = 0; kind < 2; ++kind) {
+      sums[kind] += leaf.squares[kind];
+      sums[2 + kind] += leaf.squares[kind] * leaf.squares[kind];
+    }
+  }
+
+  /// For the kind that fewer hold.
+  double count() const {
+    double fewest = 0x1p40;
+    for (int kind = 0; kind < 2; ++kind) {
+      if (sums[2 + kind] > 0) fewest = std::min(fewest, sums[kind] * sums[kind] / sums[2 + kind]);
+    }
+    return fewest;
+  }
+};
+
 /// A guess from the strengths alone, for the order of the upward pass. Random signs leave the root
 /// of the sum of squares, and the part of one sign cancels a little faster with the degree.
 template <class Real, int Dim>
-void guess_moments(const Channels<Real, Dim>& channels, const Real* strengths,
-                   TreeView<Real, Dim> tree, std::span<const BoxSeries> series, int threads,
-                   Buffer<Moments>& moments) {
+StrongLeaves guess_moments(const Channels<Real, Dim>& channels, const Real* strengths,
+                           TreeView<Real, Dim> tree, std::span<const BoxSeries> series, int threads,
+                           Buffer<Moments>& moments) {
   const std::size_t first_leaf = tree.boxes.size() / 2;
   std::vector<StrengthSums> sums(tree.boxes.size());
   parallel_ranges(first_leaf, 1024, threads, [&](std::size_t begin, std::size_t end, int) {
@@ -135,6 +157,9 @@ void guess_moments(const Channels<Real, Dim>& channels, const Real* strengths,
       }
     }
   });
+  StrongLeaves strong_leaves;
+  for (std::size_t leaf = first_leaf; leaf < sums.size(); ++leaf) strong_leaves.add(sums[leaf]);
+  return strong_leaves;
 }
 
 /// Higher degrees weigh nothing in any of the means.

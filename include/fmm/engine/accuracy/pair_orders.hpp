@@ -134,14 +134,7 @@ class PairOrders {
       }
       const LaneMoments from = transposed(moments);
       const LaneTerms term = PackedTerm::unpack(std::bit_cast<PackedTerm::Words>(packed));
-      // The moments that count are those of about the order found, so a far lower one is a new
-      // start.
-      V wanted = term.order + extra;
-      for (int round = 0; round < 2; ++round) {
-        const V degree = xsimd::max(wanted, V(0.5F)) + 1.0F;
-        wanted = need(kind, term, rough_log2(degree), from, to);
-        if (xsimd::all(wanted > degree * 0.5F)) break;
-      }
+      const V wanted = consistent_need(kind, term, from, to, term.order + extra);
       const V kept = xsimd::min(xsimd::max(wanted, least), most);
       const auto whole =
           __builtin_convertvector(std::bit_cast<Native<float>>(kept + 0.999F), PackedTerm::Words);
@@ -208,12 +201,29 @@ class PairOrders {
     return {0, 0, {rough_log2(squares[0]) / 2, rough_log2(squares[1]) / 2}};
   }
 
+  // The moments that count are those of about the order found, and they fall with the degree. So
+  // an order found below `guess` is too low, the next too high, and their secant is about right.
+  V consistent_need(CouplingKind kind, const LaneTerms& term, const LaneMoments& from,
+                    const Target& to, V guess) const {
+    const auto need_at = [&](V order) {
+      return need(kind, term, rough_log2(xsimd::max(order, V(0.5F)) + 1.0F), from, to);
+    };
+    const V first = need_at(guess);
+    const V low = xsimd::max(first, V(0.5F));
+    const V drop = xsimd::max(guess - low, V(0x1p-10F));
+    const V second = need_at(low);
+    const V rise = xsimd::max(second - low, V(0));
+    return xsimd::select(rise > V(0), low + rise * drop / (rise + drop),
+                         xsimd::select(first > guess, first, second));
+  }
+
   // The order that keeps a pair's share, if the first degree left out is about 2^log_degree.
   V need(CouplingKind kind, LaneTerms term, V log_degree, const LaneMoments& from,
          const Target& to) const {
     // A moment channel takes a derivative, and multiplies it by an offset.
     if (channels_.moment_channel) term.log_term += log_degree - 1.0F;
     if (kind == weak) return shift_need(term, log_degree, from, to);
+    if (kind == particle_to_local) term.log_term += offset_bits(term);
     const V log_slope = log_degree - (kind == particle_to_local ? V(to.log_scale) : from.log_scale);
     const V strength = kind == particle_to_local
                            ? xsimd::max(from.log_sizes[0], from.log_sizes[1] + log_slope) +
@@ -231,15 +241,22 @@ class PairOrders {
     const V source_smaller = xsimd::max(to.log_scale - from.log_scale, V(0));
     const V target_smaller = xsimd::max(from.log_scale - to.log_scale, V(0));
     const V common = output_bits(log_degree - to.log_scale - target_smaller) + to.tighter;
-    const V lower = log_degree - term.bits_per_order;
+    const V ratio = rough_exp2(negate(term.bits_per_order));
+    // The law is the negative binomial, whose lowest degrees weigh as Poisson's of a smaller mean.
+    const V lower = log_degree - term.bits_per_order - 0.8F * ratio;
     const V of_multipole =
         about_degree(from.log_sizes, log_degree) + about_degree(to.tails, lower - target_smaller);
     const V of_local = about_degree(from.log_sizes, lower - source_smaller) +
-                       about_degree(to.tails, log_degree) +
+                       about_degree(to.tails, log_degree) + offset_bits(term) +
                        target_smaller * static_cast<float>(channels_.use.derivatives);
-    const V steeper = 1.0F - rough_exp2(negate(term.bits_per_order));
+    const V steeper = 1.0F - ratio;
     return xsimd::max(term.order_for(common + of_multipole, steeper * source_smaller),
                       term.order_for(common + of_local, steeper * target_smaller));
+  }
+
+  // In a local series, the offset of a moment channel is the distance and not the radius.
+  V offset_bits(const LaneTerms& term) const {
+    return channels_.moment_channel ? term.bits_per_order - 1.0F : V(0);
   }
 
   // For the output that asks the most, where a derivative multiplies by 2^log_slope.

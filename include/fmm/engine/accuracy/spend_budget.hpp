@@ -58,10 +58,15 @@ class BudgetSpender {
   FMM_COMPACT int guess() {
     if (!plan_.has_terms()) return 0;
     const auto& own = far_.sources()[0];
-    timed([&] {
-      guess_moments(far_.channels(), own.strengths, own.tree, own.series, plan_.threads,
-                    own.work->moments);
+    StrongLeaves strong_leaves = timed([&] {
+      return guess_moments(far_.channels(), own.strengths, own.tree, own.series, plan_.threads,
+                           own.work->moments);
     });
+    site_.add_up(strong_leaves.sums);
+    // The estimates are too high for the mean of many pairs, but not for one. And the error of a
+    // few sources lies on too few targets for the pilots to show it.
+    most_gain_ = rough_log2(strong_leaves.count()) - budget_constants.lone_source_bits;
+    gain_ = std::min(gain_, most_gain_);
     // The moments that replace the guess should show a few degrees.
     int fewest = 3 - plan_.highest_orders[0];
     // The guess is for powers, which fall towards the centre of a box as waves need not.
@@ -93,6 +98,11 @@ class BudgetSpender {
 
  private:
   static constexpr int most_rounds = 12;
+  static constexpr int most_loosenings = 3;
+  // A step towards larger shares goes this part of the way.
+  static constexpr float caution = 0.7F;
+  // An error that falls by fewer bits has stalled.
+  static constexpr float least_fall_bits = 0.5F;
   // Boxes start so many orders below their most demanding pair, which is rare.
   static constexpr int spare_orders = 2;
   // An error within so many bits of the aim needs no further rehearsal.
@@ -102,49 +112,71 @@ class BudgetSpender {
   // An error that has stopped falling may stay at this share of the alarm.
   static constexpr double sufficient_share = 0.75;
 
+  struct Rehearsal {
+    Budget::Excess excess;
+    double expected;  // the estimated error at the pilots, over what the shares allow
+  };
+
+  // Where the error last fell, as the shares shrank.
+  struct Plateau {
+    float gain;
+    double excess = std::numeric_limits<double>::infinity();
+  };
+
   // Scales the shares until the rehearsal meets the aim, or shows that no orders will.
   FMM_COMPACT bool calibrate(bool may_loosen) {
     std::optional<float> passed;  // the loosest gain that met the aim
-    float plateau_gain = gain_;   // where the error last fell
-    double plateau = std::numeric_limits<double>::infinity();
+    Plateau plateau{gain_};
     for (int round = 0; round < most_rounds; ++round) {
-      const auto [excess, expected] = rehearse();
+      const Rehearsal seen = rehearse();
       const float change =
-          std::clamp(-rough_log2(excess.over_aim) - margin_bits(excess), -16.0F, 5.0F);
+          std::clamp(-rough_log2(seen.excess.over_aim) - margin_bits(seen.excess), -16.0F, 5.0F);
       if (change > -close_bits) {
-        // Pilots that meet little of the estimated error say nothing of the pairs that hold it.
-        const float step = std::min(0.7F * change, loosest_gain(excess) - gain_);
-        if (step < 1.4F * close_bits || !may_loosen || expected < 0.125 || round > 2) {
-          gain_ += std::min(change, 0.0F);
-          return true;
-        }
         passed = gain_;
-        gain_ += step;
-        continue;
-      }
-      if (passed) {
-        gain_ = std::max(*passed, gain_ + 1.5F * change);
+        if (may_loosen && round < most_loosenings && loosen(change, seen)) continue;
+        gain_ += std::min(change, 0.0F);
         return true;
       }
-      const float spent = plateau_gain - gain_;
-      const bool suffices = excess.over_alarm < sufficient_share;
-      if (excess.over_aim < plateau / std::max(1.4F, std::exp2(spent / 4))) {
-        plateau = excess.over_aim;
-        plateau_gain = gain_;
-      } else if (suffices || spent > futile_bits) {  // rounding decides, or the highest order
-        gain_ = plateau_gain -
-                (suffices && excess.over_aim > plateau / 1.2 ? std::min(spent, 1.0F) : spent);
-        if (suffices || !in_float_) return suffices;
-        in_float_ = false;
-        gain_ = plateau_gain;
-        plateau = std::numeric_limits<double>::infinity();
-        go_up();
-        continue;
+      if (passed) {
+        gain_ = std::max(*passed, gain_ + change / caution);
+        return true;
       }
-      gain_ = std::min(gain_ + change,
-                       plateau_gain - std::min(3 * (plateau_gain - gain_), futile_bits + 0.5F));
+      if (tighten(change, seen.excess, plateau)) continue;
+      // Rounding decides, or the highest order.
+      const bool suffices = seen.excess.over_alarm < sufficient_share;
+      if (suffices || !in_float_) return suffices;
+      in_float_ = false;
+      gain_ = plateau.gain;
+      plateau = {gain_};
+      go_up();
     }
     return false;
+  }
+
+  // Takes most of the `room` that a rehearsal left, unless that gains too little.
+  bool loosen(float room, const Rehearsal& seen) {
+    const float step = std::min(caution * room, loosest_gain(seen.excess) - gain_);
+    if (step < close_bits / caution || seen.expected < budget_constants.least_expected)
+      return false;
+    gain_ += step;
+    return true;
+  }
+
+  // Shrinks the shares, and ever faster while the error stalls. Returns false once that is futile,
+  // or needless.
+  bool tighten(float change, const Budget::Excess& excess, Plateau& plateau) {
+    const float spent = plateau.gain - gain_;
+    const bool suffices = excess.over_alarm < sufficient_share;
+    if (excess.over_aim < plateau.excess / std::exp2(std::max(least_fall_bits, spent / 4))) {
+      plateau = {gain_, excess.over_aim};
+    } else if (suffices || spent > futile_bits) {
+      const bool is_flat = excess.over_aim > plateau.excess / std::exp2(least_fall_bits / 2);
+      if (suffices && is_flat) gain_ = std::max(gain_, plateau.gain - 1);
+      return false;
+    }
+    gain_ = std::min(gain_ + change,
+                     plateau.gain - std::min(3 * (plateau.gain - gain_), futile_bits + 0.5F));
+    return true;
   }
 
   // An error that few pilots hold has a heavy tail, of which they show too little. That matters
@@ -155,15 +187,10 @@ class BudgetSpender {
   }
 
   // The fewer pilots hold the error, the less they may overrule the estimates.
-  static float loosest_gain(const Budget::Excess& excess) {
-    return budget_constants.overestimate_bits + budget_constants.loosening_bits +
-           rough_log2(excess.carriers);
+  float loosest_gain(const Budget::Excess& excess) const {
+    return std::min(most_gain_, budget_constants.overestimate_bits +
+                                    budget_constants.loosening_bits + rough_log2(excess.carriers));
   }
-
-  struct Rehearsal {
-    Budget::Excess excess;
-    double expected;  // the estimated error at the pilots, over what the shares allow
-  };
 
   FMM_COMPACT Rehearsal rehearse() {
     const Needs needs = with_enough_orders([&] { return settle_paths(far_.sources().size()); });
@@ -206,8 +233,11 @@ class BudgetSpender {
   template <class Settle>
   Needs with_enough_orders(Settle settle) {
     const Needs needs = settle();
-    if (needs.shortfall[0] <= budget_constants.shortfall) return needs;
-    raise_orders(needs, budget_constants.shortfall / 4, settle);
+    const float allowed =
+        budget_constants.shortfall *
+        static_cast<float>(std::min(needs.squared_error / budget_constants.usual_use, 1.0));
+    if (!(needs.shortfall[0] > allowed)) return needs;
+    raise_orders(needs, allowed / 4, settle);
     in_float_ = in_float_ && far_.fits_float(extra_);
     go_up();
     return settle();
@@ -295,6 +325,7 @@ class BudgetSpender {
   double shares_ = 1;
   double shares_per_target_ = 1;
   float gain_ = budget_constants.overestimate_bits;  // log₂ of the factor on all shares
+  float most_gain_ = std::numeric_limits<float>::infinity();
   int extra_ = 0;  // the orders of the multipoles beyond the plan's
   bool in_float_ = false;
 };

@@ -14,6 +14,8 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+inline constexpr int response_range = 8;
+
 /// What the couplings ask of one box's multipole or local expansion.
 struct BoxSeries {
   /// Lengths are measured against this, so that no power overflows. It is the radius, but for a
@@ -23,7 +25,7 @@ struct BoxSeries {
   /// The rest serves pairs that hold terms. This is the `PackedTerm::slope_of` the closest.
   std::uint8_t slowest = 255;
   /// The order that its ancestors' pairs ask for. Of each order by which an evaluation lowers
-  /// theirs, it loses `response` / 255.
+  /// theirs, up to `response_range`, it loses `response` / 255.
   std::uint8_t inherited = 0;
   std::uint8_t response = 255;
 
@@ -111,23 +113,23 @@ void hand_bits_down(std::span<const Box<Dim>> boxes, std::span<BoxSeries> series
   // Boxes come after their descendants, so an ancestor still has the order of its own pairs.
   for (std::size_t i = boxes.size() - 1; i > 1; --i) {
     float inherited = 0;
-    float response = 1;
+    float lowered = 0;  // if all ancestors have `response_range` orders fewer
     for (std::size_t above = i / 2; above > 0; above /= 2) {
       const auto order = static_cast<float>(series[above].orders[0]);
-      if (order <= inherited) continue;
+      if (order <= lowered) continue;
       const float slope = PackedTerm::bits_per_order(series[above].slowest);
       const double to_partners = boxes[above].radius * std::exp2(slope) -
                                  std::sqrt(squared_distance(boxes[i], boxes[above]) +
                                            (boxes[i].floor - boxes[above].floor));
       const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
       const float bits = (order + 1) * slope + budget_constants.inherited_bits;
-      const float needed = std::clamp(bits / steeper - 1, 1.0F, order);
-      if (needed <= inherited) continue;
-      inherited = needed;
-      response = slope / steeper;
+      const float needed = std::min(bits / steeper - 1, order);
+      inherited = std::max({inherited, needed, 1.0F});
+      lowered = std::max(lowered, needed - response_range * slope / steeper);
     }
     series[i].inherited = static_cast<std::uint8_t>(std::ceil(inherited));
-    series[i].response = static_cast<std::uint8_t>(255 * response);
+    series[i].response =
+        static_cast<std::uint8_t>(255 * std::min((inherited - lowered) / response_range, 1.0F));
     raise(series[i].orders, same_orders(series[i].inherited));
   }
 }
@@ -148,7 +150,9 @@ struct BoxOrders {
   int of(const BoxSeries& box) const {
     const int own = of(box.orders);
     if (box.inherited == 0) return own;
-    return std::clamp(box.inherited + std::min(extra, 0) * box.response / 255, own,
+    // Each derivative costs a series one order, however fast it falls.
+    const int change = std::max(extra - derivatives, -response_range);
+    return std::clamp(box.inherited + derivatives + change * box.response / 255, own,
                       of(same_orders(highest)));
   }
 };

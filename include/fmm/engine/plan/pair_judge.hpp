@@ -99,7 +99,7 @@ class PairJudge {
   double narrow_gain_;
   int levels_;
   float bits_;
-  // Every leaf pays for the order of its ancestors, so the few large pairs are opened instead.
+  // The descendants of a box pay for its order, so the few large pairs are opened instead.
   float highest_order_ = 1e6F;
 };
 
