@@ -3,6 +3,7 @@
 #include <complex.h>
 #include <fmm/fmm.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -150,6 +151,16 @@ static void test_structs_of_a_later_release(void) {
   REFUSED(fmm_create(&plan, &laplace, &cloud, &options.known), "does not have");
 }
 
+static void test_points_of_an_earlier_release(void) {
+  fmm_points points = cloud;
+  fmm_plan* plan;
+  points.widths = q;
+  REFUSED(fmm_create(&plan, &laplace, &points, NULL), "Laplace takes no widths");
+  points.size = offsetof(fmm_points, widths);
+  CHECK(fmm_create(&plan, &laplace, &points, NULL) == FMM_SUCCESS);
+  fmm_destroy(plan);
+}
+
 static void test_bad_plans(void) {
   fmm_plan* plan = (fmm_plan*)x;
   fmm_kernel kernel = laplace;
@@ -167,7 +178,7 @@ static void test_bad_plans(void) {
   REFUSED(fmm_create(&plan, &kernel, &cloud, NULL), "Laplace has no parameter");
   kernel.dim = 4;
   REFUSED(fmm_create(&plan, &kernel, &cloud, NULL), "dim is 4");
-  kernel.type = FMM_GAUSSIAN + 1;
+  kernel.type = FMM_VARIABLE_BIOT_SAVART + 1;
   REFUSED(fmm_create(&plan, &kernel, &cloud, NULL), "no fmm_kernel_type");
   points.target_count = 5;
   REFUSED(fmm_create(&plan, &laplace, &points, NULL), "targets is null");
@@ -208,6 +219,7 @@ int main(void) {
   test_all_outputs_in_one_call();
   test_a_lattice_comes_and_goes();
   test_structs_of_a_later_release();
+  test_points_of_an_earlier_release();
   test_bad_plans();
   test_bad_calls();
   return failures != 0;

@@ -16,6 +16,7 @@ program module_tests
   call test_complex_kernel()
   call test_flow()
   call test_lattice()
+  call test_widths()
   call test_errors()
 
 contains
@@ -116,6 +117,22 @@ contains
     call fmm_evaluate(plan, signs, u)
     exact = -log(2d0) / (2 * pi) * signs
     call check(norm2(u - exact) <= 1d-6 * norm2(exact), "an alternating chain")
+    call fmm_destroy(plan)
+  end subroutine
+
+  subroutine test_widths()
+    type(fmm_kernel), parameter :: softened = fmm_kernel(type=fmm_variable_softened)
+    real(dp), parameter :: pair(2, 2) = reshape([0, 0, 3, 0], [2, 2]), masses(2) = [1, 0]
+    real(dp) :: u(2)
+
+    call fmm_create(plan, softened, pair, widths=[4d0, 1d0])
+    call fmm_evaluate(plan, masses, u)
+    call check(norm2(u - [0.25d0, 0.2d0]) <= 1d-6 * norm2(u), "the width of the source")
+    call fmm_update_points(plan, pair, widths=[1d0, sqrt(31d0)], width_rule=fmm_symmetric_rule)
+    call fmm_evaluate(plan, masses, u)
+    call check(norm2(u - [1d0, 0.2d0]) <= 1d-6 * norm2(u), "the symmetric rule")
+    call fmm_update_points(plan, pair, status=status, widths=[1d0])
+    call check_refused("widths has the shape (1), but must have (2)")
     call fmm_destroy(plan)
   end subroutine
 

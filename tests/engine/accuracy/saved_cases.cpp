@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "support/catch.hpp"
+#include "support/scene.hpp"
 #include "support/trial.hpp"
 
 namespace {
@@ -139,6 +140,46 @@ TEST_CASE("saved hard cases agree with direct sums", "[hard]") {
       CHECK(checksum_of(trial, saved.unit) == Approx(saved.checksum).epsilon(1e-9));
 #endif
       trial.require_right(saved.options);
+    }
+  }
+  if (found == 0) SKIP("their kernels are not in this build");
+}
+
+TEST_CASE("saved hard scenes agree with direct sums", "[hard]") {
+  struct SavedScene {
+    const char* subject;
+    std::uint64_t seed;
+    Request request;
+    Scene scene;
+    double tolerance;
+    double checksum;
+  };
+  // A power of a tiny length, and a result far below the rounding of some samples.
+  const std::vector<SavedScene> scenes{
+      {"power-law-2d",
+       7175,
+       hessians,
+       {"ellipse", "normals", "on", 6499, 6.5883530838975876e-18},
+       1.24e-13,
+       1},
+      {"gaussian-2d",
+       6369,
+       {.output = Output::gradient},
+       {"graded-panels", "neutral", "far", 5406, 2591.9544126849887},
+       6.29e-12,
+       2}};
+  int found = 0;
+  for (const Subject& subject : subjects()) {
+    for (const SavedScene& saved : scenes) {
+      if (subject.name != saved.subject) continue;
+      ++found;
+      Random random(saved.seed);
+      random.discard(10);
+      Trial trial = make_trial(subject, saved.request, saved.scene, random);
+#ifdef __GLIBCXX__
+      CHECK(checksum_of(trial, saved.scene.unit) == Approx(saved.checksum).epsilon(1e-9));
+#endif
+      trial.require_right({.tolerance = saved.tolerance});
     }
   }
   if (found == 0) SKIP("their kernels are not in this build");

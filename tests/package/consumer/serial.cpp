@@ -4,6 +4,9 @@
 #include <iostream>
 #include <numbers>
 
+// second_unit.cpp has the plan and the far field.
+extern template class fmm::Evaluator<fmm::Laplace, 3>;
+
 int main() {
   constexpr int count = 3000;
   constexpr double tolerance = 1e-5;

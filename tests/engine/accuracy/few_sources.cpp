@@ -1,0 +1,50 @@
+// A few strengths among many zeros, as in a column of a matrix. Their error lies on so few targets
+// that samples would miss it, so every target is compared.
+#include <cmath>
+#include <string>
+
+#include "support/catch.hpp"
+#include "support/trial.hpp"
+
+namespace {
+
+using namespace support;
+
+void require_few_sources(const Subject& subject, Eigen::Index few, Random& random,
+                         int& far_fields) {
+  const double tolerance =
+      std::pow(10, subject.is_float ? uniform(random, -4, -2) : uniform(random, -11, -4));
+  const Eigen::Index count = subject.far_field_size(1e-6);
+  std::string names;
+  const auto draw_cloud = [&] {
+    std::string name = pick(random, cloud_names());
+    if (name == "outliers" && !subject.takes_huge_domains) name = "plummer";
+    names += name + " ";
+    return make_cloud(name, subject.dim, count, random);
+  };
+  Points points{draw_cloud()};
+  if (uniform(random) < 0.5) points.separate_targets = draw_cloud();
+  const Request& request = subject.requests.front();
+  Strengths strengths = draw_strengths(subject, request, "mixed", points.sources.cols(), random);
+  for (Eigen::MatrixXcd* kind : {&strengths.charges, &strengths.dipoles}) {
+    if (kind->size() > 0) kind->rightCols(kind->cols() - few).setZero();
+  }
+  INFO(names << "with " << few << " sources");
+  Trial trial(subject, points, request, strengths);
+  trial.samples = static_cast<int>(points.targets().cols());
+  const auto result = trial.run({.tolerance = tolerance});
+  CHECK(result.error <= tolerance);
+  far_fields += result.far_field_ran() ? 1 : 0;
+}
+
+}  // namespace
+
+TEST_CASE("a few sources keep the tolerance at all targets", "[hard][slow][thorough]") {
+  for_each_subject([](const Subject& subject, Random& random) {
+    const int cases = subject.dim == 2 ? 24 : 4;
+    int far_fields = 0;
+    for (int i = 0; i < cases; ++i)
+      require_few_sources(subject, i % 4 == 3 ? 10 : 1, random, far_fields);
+    CHECK(far_fields > 0);
+  });
+}
