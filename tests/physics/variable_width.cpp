@@ -30,7 +30,8 @@ constexpr int charge_size = fmm::KernelTraits<Kernel, Dim, double>::charge_size;
 
 template <class Kernel, int Dim>
 fmm::Stats require_right(const fmm::VariableWidth<Kernel>& kernel, const Points& points,
-                         const Eigen::MatrixXd& q, const fmm::Options& options) {
+                         const Eigen::MatrixXd& q, const fmm::Options& options,
+                         bool may_turn_direct = false) {
   using Evaluator = fmm::Evaluator<fmm::VariableWidth<Kernel>, Dim>;
   const Evaluator sum = points.separate_targets
                             ? Evaluator(kernel, points.sources, points.targets(), options)
@@ -41,7 +42,8 @@ fmm::Stats require_right(const fmm::VariableWidth<Kernel>& kernel, const Points&
   INFO("tolerance " << options.tolerance << ", symmetric " << kernel.is_symmetric());
   CHECK(error_with_widths<Kernel, Dim>(kernel, points.sources, q, points.targets(), values,
                                        gradient) <= options.tolerance);
-  CHECK(report.repeats <= 1);  // the third attempt is direct, and would hide a wrong far field
+  // The third attempt is direct, and would hide a wrong far field.
+  if (!may_turn_direct) CHECK(report.repeats <= 1);
   return sum.stats();
 }
 
@@ -90,9 +92,10 @@ void require_odd_widths() {
     }
   }
   for (const double unit : {1e-30, 1.0, 1e30}) {
+    // Every term of the gradient is 0 here, so the promise allows it no error.
     const Points one_place{Eigen::MatrixXd::Constant(Dim, 600, unit)};
     require_right<Kernel, Dim>({draw_widths(random, 600, unit, 1), WidthRule::symmetric}, one_place,
-                               q.leftCols(600), small_leaves(1e-6));
+                               q.leftCols(600), small_leaves(1e-6), /*may_turn_direct=*/true);
     const Points few{unit * make_cloud("uniform", Dim, 3, random)};
     require_right<Kernel, Dim>({draw_widths(random, 3, unit, 1)}, few, q.leftCols(3),
                                {.tolerance = 1e-13});

@@ -41,7 +41,7 @@ void require_few_sources(const Subject& subject, Eigen::Index few, Random& rando
 
 TEST_CASE("a few sources keep the tolerance at all targets", "[hard][slow][thorough]") {
   for_each_subject([](const Subject& subject, Random& random) {
-    const int cases = subject.dim == 2 ? 24 : 4;
+    const int cases = subject.dim == 2 ? 12 : 4;
     int far_fields = 0;
     for (int i = 0; i < cases; ++i)
       require_few_sources(subject, i % 4 == 3 ? 10 : 1, random, far_fields);

@@ -94,8 +94,8 @@ class ImageReference {
     std::vector<double> coordinates, strengths;  // empty where the box's points are as few
   };
 
-  // Few boxes are as close to a sample as they may be.
-  static constexpr double spare_bits = 3.5;
+  // Few boxes are as close to a sample as they may be, but the images of a cell largely cancel.
+  static constexpr double spare_bits = 1;
 
   // For a side that is this share of the gap.
   int nodes_for(double share) const {
