@@ -15,6 +15,9 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Each rehearsal takes all pairs above the pilots.
+inline constexpr std::size_t most_pilots = 48;
+
 /// The first are the pilots, which set the budget. All take part in the check.
 template <class Real, int Dim>
 struct SampledTargets {
@@ -96,7 +99,6 @@ template <class Real, int Dim>
 FMM_COMPACT void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare share,
                               SampledTargets<Real, Dim>& drawn) {
   constexpr std::size_t candidates_per_sample = 24;
-  constexpr std::size_t most_pilots = 48;  // each rehearsal takes all pairs above them
   const std::size_t size = targets.points.size;
   const std::size_t total = std::min(share.samples, share.targets);
   drawn.own.clear();

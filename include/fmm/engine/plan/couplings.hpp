@@ -17,8 +17,8 @@ template <class Traits, class Real, int Dim>
 void find_couplings(const Options& options, TreeView<Real, Dim> sources,
                     const std::vector<Index>& roots, std::span<const double> reach, bool mutual,
                     const Plan<Traits>& plan, Connectivity& rows) {
-  CouplingRules rules{plan.settings.theta, options.parent_coupling, options.exchanged_criterion,
-                      mutual};
+  CouplingRules rules{plan.all_near ? 0 : plan.settings.theta, options.parent_coupling,
+                      options.exchanged_criterion, mutual};
   if constexpr (Traits::width_role == WidthRole::core) {
     rules.squared_clearance = Traits::squared_clearance(plan.settings.tolerance);
   }

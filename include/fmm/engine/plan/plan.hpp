@@ -50,6 +50,7 @@ struct Plan {
   bool fits_float = false;  ///< float has the range for every shift
   bool falls_fast = false;  ///< the kernel falls off faster than any power
   bool on_grid = false;     ///< as in grid_plan.hpp: there are pyramids, but no couplings
+  bool all_near = false;    ///< a far field would cost more than it saves
   SampledTargets<Real, dim> samples;
 
   std::shared_ptr<const Periodicity> periodic;  ///< null in free space

@@ -76,17 +76,35 @@ FMM_COMPACT void build_pyramids(const Options& options, const PointInput<Input>&
       std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
 }
 
-/// About what a sum of values costs, in vector instructions a lane.
+/// About what the near field of a sum of values costs, in vector instructions a lane.
 template <class Traits>
-double sum_cost(const Plan<Traits>& plan) {
+double near_cost(const Plan<Traits>& plan) {
   constexpr double block = block_size<typename Traits::Real>;
+  return static_cast<double>(plan.near.block_pairs()) * block * block * Traits::pair_cost /
+         (plan.mutual() ? 2 : 1);
+}
+
+/// The same for its far field.
+template <class Traits>
+double far_cost(const Plan<Traits>& plan) {
   const int order = std::max(1, plan.highest_orders[Traits::base_derivatives] * 3 / 4);
   const double points = 1.0 * plan.sources.points.size + plan.targets().points.size;
-  return static_cast<double>(plan.near.block_pairs()) * block * block * Traits::pair_cost /
-             (plan.mutual() ? 2 : 1) +
-         Traits::channels *
-             (static_cast<double>(plan.rows[weak].entries()) * plan.expansion->shift_cost(order) +
-              points * plan.expansion->point_cost(order));
+  return Traits::channels *
+         (static_cast<double>(plan.rows[weak].entries()) * plan.expansion->shift_cost(order) +
+          points * plan.expansion->point_cost(order));
+}
+
+/// Each far pair is cheaper than its direct sum, but a few do not pay for the passes of all points.
+template <class Traits>
+bool far_field_is_a_loss(const Plan<Traits>& plan) {
+  constexpr double clear_loss = 1.3;
+  // A rehearsal takes a large part of a small tree.
+  const double rehearsed = std::min(1.0, 2.0 * most_pilots / plan.targets().first_leaf());
+  const double weight = 0.75 * budget_constants.far_weight * (1 + rehearsed);
+  const double all_pairs = 1.0 * plan.sources.points.size * plan.targets().points.size *
+                           Traits::pair_cost / (plan.mutual() ? 2 : 1);
+  return plan.highest_orders[0] > 0 &&
+         near_cost(plan) + weight * far_cost(plan) > clear_loss * all_pairs;
 }
 
 /// As many samples as cost a fiftieth of the sum, within what their statistics need.
@@ -98,18 +116,22 @@ std::size_t sample_count(const Plan<Traits>& plan) {
   const double sources = std::max<double>(plan.sources.points.size, 1);
   const double each = (sources + images * std::min(sources, 1e3)) * Traits::pair_cost;
   constexpr double negligible_cost = 5e6;  // some tens of microseconds
-  const double affordable = std::max(sum_cost(plan) / 50, negligible_cost) / each;
+  const double affordable =
+      std::max((near_cost(plan) + far_cost(plan)) / 50, negligible_cost) / each;
   return round_up(static_cast<std::size_t>(std::clamp(affordable, 32.0, 256.0)), 16);
 }
 
 /// Completes a plan that has its pyramids.
 template <class Traits>
 FMM_COMPACT void couple_and_sample(const Options& options, Plan<Traits>& plan) {
+  plan.all_near = false;
   if (plan.on_grid) {
     plan.falls_fast = true;
     plan.near = {};
   } else {
     couple_all(options, plan);
+    plan.all_near = !is_shaped(options) && !plan.periodic && far_field_is_a_loss(plan);
+    if (plan.all_near) couple_all(options, plan);
   }
   const std::size_t count = plan.targets().points.size;
   draw_samples(plan.targets(), {sample_count(plan), count, 0}, plan.samples);
