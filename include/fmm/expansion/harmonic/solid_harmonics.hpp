@@ -33,7 +33,10 @@ class SolidHarmonics {
 
   explicit SolidHarmonics(const ExpansionSettings& settings) : force_blas_(settings.force_blas) {}
 
-  static constexpr Tuning tuning(double tolerance) { return {0.65, tolerance < 1e-6 ? 128 : 80}; }
+  /// A shift costs the cube of its order, so more digits favour larger leaves and farther pairs.
+  static constexpr Tuning tuning(double tolerance) {
+    return tolerance < 1e-10 ? Tuning{0.6, 200} : Tuning{0.65, tolerance < 1e-6 ? 128 : 80};
+  }
 
   static int size(int order) { return (order + 1) * (order + 1); }
 
