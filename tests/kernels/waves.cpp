@@ -270,7 +270,7 @@ TEST_CASE("Helmholtz takes a sphere of 200 wavelengths", "[waves][slow]") {
   Random random(1);
   // Some patches of it, each a few wavelengths wide and filled densely.
   const MatrixXd centres = make_cloud("sphere", 3, 12, random);
-  MatrixXd points = 0.02 * make_cloud("sphere", 3, 9600, random);
+  MatrixXd points = 0.02 * make_cloud("sphere", 3, 24000, random);
   for (Eigen::Index i = 0; i < points.cols(); ++i)
     points.col(i) = 0.5 * (points.col(i) + centres.col(i % 12)).normalized();
   Trial(helmholtz<3>(200 * wavelength), {points}, support::complex(values), random)
@@ -281,7 +281,7 @@ TEST_CASE("a small cloud of waves reaches points that are far away all round", "
   Random random(1);
   for (const int dim : {2, 3}) {
     const Subject subject = dim == 2 ? helmholtz<2>(1) : helmholtz<3>(1);
-    const MatrixXd small = 2 * make_cloud("sphere", dim, 5000, random);
+    const MatrixXd small = 2 * make_cloud("sphere", dim, 10000, random);
     for (const double distance : {100.0, 1e5}) {
       for (const MatrixXd& far : {moved(small, distance, 0), moved(small, 1, distance)}) {
         for (const Points& points : {Points{small, far}, Points{far, small}}) {

@@ -4,8 +4,7 @@
 #include <iostream>
 #include <numbers>
 
-// second_unit.cpp has the plan and the far field.
-extern template class fmm::Evaluator<fmm::Laplace, 3>;
+#include "compiled_once.hpp"
 
 int main() {
   constexpr int count = 3000;
