@@ -95,8 +95,10 @@ double far_cost(const Plan<Traits>& plan) {
 }
 
 /// Each far pair is cheaper than its direct sum, but a few do not pay for the passes of all points.
+/// Polynomials keep those cheap, with low orders in small boxes.
 template <class Traits>
 bool far_field_is_a_loss(const Plan<Traits>& plan) {
+  if (Traits::Expansion::polynomial || !plan.has_terms()) return false;
   constexpr double clear_loss = 1.3;
   // A rehearsal takes a large part of a small tree.
   const double rehearsed = std::min(1.0, 2.0 * most_pilots / plan.targets().first_leaf());
