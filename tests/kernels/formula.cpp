@@ -217,7 +217,7 @@ TEST_CASE("two instances of one kernel share nothing", "[formula]") {
 TEST_CASE("a kernel that gives NaN is refused, near or far", "[formula]") {
   const Subject subject = radial(Radial::broken, 0.5);
   const Strengths ones{Eigen::MatrixXcd::Ones(1, 4), {}};
-  CHECK_THROWS_WITH(subject.plan({lattice(2, 50)}, {}, 1), ContainsSubstring("NaN"));
+  CHECK_THROWS_WITH(subject.plan({lattice(2, 60)}, {}, 1), ContainsSubstring("NaN"));
   CHECK_THROWS_WITH(subject.plan({lattice(2, 2)}, {}, 1)->evaluate(values, ones),
                     ContainsSubstring("NaN"));
 }

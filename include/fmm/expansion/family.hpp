@@ -146,8 +146,8 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
   /// values[v · count + s] = Σ_i sets(s, i) · basis_i(offsets[v]), as (..., sets, values).
   family.sum_over_terms(Basis{}, offsets, scale, order, MatrixBlock<typename Family::Real>{},
                         numbers.data());
-  /// Whether those two serve this plan.
-  { family.sums_its_basis() } -> std::convertible_to<bool>;
+  /// Whether those two serve this plan, or this basis in it.
+  requires requires { family.sums_its_basis(); } || requires { family.sums_its_basis(Basis{}); };
 };
 
 /// Such a family expands in the squared widths of its points too. Its `basis` takes them
@@ -155,6 +155,15 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
 template <class Family>
 concept Softens = Family::softens;
 // clang-format on
+
+template <SumsItsBasis Family>
+bool sums_its_basis(const Family& family, [[maybe_unused]] Basis basis) {
+  if constexpr (requires { family.sums_its_basis(basis); }) {
+    return family.sums_its_basis(basis);
+  } else {
+    return family.sums_its_basis();
+  }
+}
 
 /// About the sum of the squares of the terms from `begin` to `end`.
 template <class T>
@@ -182,6 +191,13 @@ int max_useful_order(const Family& family) {
     return Family::max_order;
   }
 }
+
+/// What a family costs a sum of any size, in near pairs. It may have that as a member.
+template <class Family>
+inline constexpr double setup_pairs = 0;
+template <class Family>
+requires requires { Family::setup_pairs; }
+inline constexpr double setup_pairs<Family> = Family::setup_pairs;
 
 inline constexpr int usual_float_order = 40;
 

@@ -41,7 +41,7 @@ class BasisSums {
                        const V* weights, int count, Real* sets) {
     const int size = family_.size(shape.order);
     if constexpr (SumsItsBasis<Family>) {
-      if (family_.sums_its_basis()) {
+      if (sums_its_basis(family_, shape.basis)) {
         for (int w = 0; w < count; ++w) {
           Bundle<V> weight;
           unroll<bundle_size>(
@@ -65,7 +65,7 @@ class BasisSums {
     const int size = family_.size(shape.order);
     const MatrixBlock<Real> matrix{sets, count, size, shape.stride};
     if constexpr (SumsItsBasis<Family>) {
-      if (family_.sums_its_basis())
+      if (sums_its_basis(family_, shape.basis))
         return family_.sum_over_terms(shape.basis, offsets, shape.scale, shape.order, matrix,
                                       values);
     }

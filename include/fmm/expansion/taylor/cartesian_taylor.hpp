@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "fmm/expansion/family.hpp"
+#include "fmm/expansion/taylor/monomial_sums.hpp"
 #include "fmm/expansion/taylor/taylor_estimate.hpp"
 #include "fmm/expansion/taylor/taylor_kernel.hpp"
 #include "fmm/expansion/taylor/taylor_shifter.hpp"
@@ -31,6 +32,8 @@ class CartesianTaylor {
   static constexpr bool float_shifts = true;
   static constexpr int max_float_order = 20;  ///< beyond it the sums of a shift cancel in float
   static constexpr bool decays = true;
+  /// To measure the kernel, and to rehearse shifts that cost as much as many leaves.
+  static constexpr double setup_pairs = Dim == 2 ? 1.8e6 : 1.2e7;
 
   CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)
       : estimate_(std::make_shared<TaylorEstimate<Dim>>(std::move(kernel), settings)),
@@ -64,6 +67,20 @@ class CartesianTaylor {
     for (int i = 1, count = size(order); i < count; ++i) {
       values[i] = values[steps[i].once] * factors[steps[i].exponent][steps[i].axis];
     }
+  }
+
+  static bool sums_its_basis(Basis basis) { return is_regular(basis); }
+
+  static void sum_over_points(Basis /*basis*/, const Bundle<std::array<V, Dim>>& offsets,
+                              double scale, int order, const Bundle<V>& weights, V* terms) {
+    MonomialSums<Dim>(offsets, scale / taylor_stretch, order, weights).over_points(terms);
+  }
+
+  void sum_over_terms(Basis /*basis*/, const Bundle<std::array<V, Dim>>& offsets, double scale,
+                      int order, MatrixBlock<double> sets, V* values) const {
+    Bundle<V> units;
+    units.fill(V(unit_));
+    MonomialSums<Dim>(offsets, scale / taylor_stretch, order, units).over_terms(sets, values);
   }
 
   template <class Emit>
@@ -100,7 +117,7 @@ class CartesianTaylor {
   // The planner's cost of a near pair is a constant, so a dearer formula makes these cheaper.
   double shift_cost(int order) const {
     const double instructions = choose(order, 2 * Dim) + 20 * size(order) + derivatives_cost(order);
-    return 1.6 * instructions / estimate_->kernel().relative_pair_cost;
+    return 1.1 * instructions / estimate_->kernel().relative_pair_cost;
   }
   double point_cost(int order) const {
     return (4 * size(order) + derivatives_cost(order)) / estimate_->kernel().relative_pair_cost;

@@ -6,7 +6,10 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <numeric>
 #include <utility>
 
 #include "fmm/core/errors.hpp"
@@ -54,6 +57,7 @@ class TaylorEstimate {
       if (terms[0] > log_of_too_much / 2) refuse_nan(pair.offset);
       return estimate_at(pair, demand, pair.distance, terms, terms, samples);
     }
+    demand.bits = std::max(demand.bits - steepness_bits(pair), demand.bits / 2);
     // Loose points may be at any distance in their range, and the largest term counts.
     constexpr double stride = 1.19;
     TermEstimate worst{Verdict::drop};
@@ -83,6 +87,11 @@ class TaylorEstimate {
   // An evaluation may well need so many bits more than the plan expects, within so many orders.
   static constexpr float reserve_bits = 4;
   static constexpr int reserve_orders = 7;
+  static constexpr TermSizes<Dim> degrees = [] {
+    TermSizes<Dim> all{};
+    std::iota(all.begin(), all.end(), 0.0F);
+    return all;
+  }();
 
   // Above this order, two pairs of smaller boxes cost less than one.
   int economical_order() const {
@@ -117,6 +126,21 @@ class TaylorEstimate {
     const DerivativeSizes& inner = table_.at(reach / 4).floor;
     for (int k = 0; k <= max_derivatives; ++k) sizes[k] = std::min(outer[k], inner[k]);
     return sizes;
+  }
+
+  // A plan's demands are those of Laplace's kernel. Where one falls faster, a point's neighbours
+  // make more of its result, and a far pair needs so many bits fewer.
+  float steepness_bits(const PairGeometry<Dim>& pair) {
+    if (!settings_.same_points || pair.pointwise) return 0;
+    const float log_leaf_radius = rough_log2(std::max(pair.target_radius, pair.source_radius)) -
+                                  static_cast<float>(settings_.levels - pair.levels) / (2 * Dim);
+    const int k = kernel_.fewest_derivatives;
+    const float log_distance = rough_log2(pair.distance);
+    const float log_near = std::floor(std::max(log_leaf_radius, log_distance - steepest_bits));
+    const float near = table_.at(std::ldexp(1.0, static_cast<int>(log_near))).floor[k];
+    const float far = table_.at(pair.distance).terms[k] + log_factorials[k];
+    return std::clamp(near - far - static_cast<float>(Dim - 2 + k) * (log_distance - log_near),
+                      0.0F, reserve_bits);
   }
 
   // `beyond` has the terms on the pair's far side, where a steep kernel is much smaller.
@@ -156,25 +180,34 @@ class TaylorEstimate {
                         std::min(highest_ + (is_last ? 6 : 0), degree_ - 2));
   }
 
+  // The highest degree whose size exceeds `limit`, or `least`.
+  int last_above(const TermSizes<Dim>& sizes, float limit, int least) const {
+    std::uint64_t within = ~std::uint64_t{1} << degree_;
+    for (std::size_t n = 0; n < sizes.size(); n += block_size<float>)
+      within |= std::uint64_t{bits_below<true>(&sizes[n], limit)} << n;
+    return std::max(63 - std::countl_one(within), least);
+  }
+
   // A line that stays above the terms, from the last one above `allowed` to the end of the reserve.
   TermEstimate line_through(const TermSizes<Dim>& terms, float log_radius, float allowed,
                             int highest) const {
-    const auto size = [&](int n) {
-      return terms[n] + alignment_[n] + static_cast<float>(n) * log_radius;
-    };
-    int last = degree_;
-    while (last > kernel_.fewest_derivatives + 1 && size(last) <= allowed) --last;
+    TermSizes<Dim> sizes;
+    for (std::size_t n = 0; n < sizes.size(); n += lanes<float>) {
+      add_product(load(&terms[n]) + load(&alignment_[n]), load(&degrees[n]),
+                  Simd<float>(log_radius))
+          .store_unaligned(&sizes[n]);
+    }
+    const int last = last_above(sizes, allowed, kernel_.fewest_derivatives + 1);
     if (last > highest) return {};
-    int end = degree_;
-    while (end > last + 2 && size(end) <= size(last) - reserve_bits) --end;
+    int end = last_above(sizes, sizes[last] - reserve_bits, last + 2);
     if (end >= std::min(highest + reserve_orders, degree_) && !settings_.theta_is_given) return {};
     end = std::min(end + 1, degree_);
     const float bits = std::clamp(
-        (std::max(size(last), size(last + 1)) - size(end)) / static_cast<float>(end - last),
+        (std::max(sizes[last], sizes[last + 1]) - sizes[end]) / static_cast<float>(end - last),
         slowest_bits, steepest_bits);
-    float anchor = size(last);
+    float anchor = sizes[last];
     for (int n = last + 1; n <= end; ++n) {
-      anchor = std::max(anchor, size(n) + bits * static_cast<float>(n - last));
+      anchor = std::max(anchor, sizes[n] + bits * static_cast<float>(n - last));
     }
     return {Verdict::expand, static_cast<float>(last), anchor - bits, bits};
   }

@@ -157,13 +157,16 @@ class TaylorProbe {
 
   // The series in t at d + t·r·e, for the unit vector e at this cosine to d.
   Terms radial_ray(double r, V cosine) const {
-    Terms terms;
-    kernel_.radial(V(r * r), V(2 * r * r), degree_, terms.data());
-    const Series t = Series::variable(SeriesSpace::begin(1, degree_), V(0), V(1));
-    const Series tau = t * (t * 0.5 + Series(cosine));
-    Series sum(terms[degree_]);
-    for (int k = degree_ - 1; k >= 0; --k) sum = tau * sum + Series(terms[k]);
-    sum.copy_to(terms.data(), degree_ + 1);
+    Terms in_tau, terms;
+    kernel_.radial(V(r * r), V(2 * r * r), degree_, in_tau.data());
+    // Horner's rule in τ = t · cosine + t²/2.
+    std::fill_n(terms.begin(), degree_ + 1, V(0));
+    for (int k = degree_; k >= 0; --k) {
+      for (int n = degree_ - k; n > 1; --n)
+        terms[n] = add_product(terms[n - 1] * cosine, terms[n - 2], V(0.5));
+      terms[1] = terms[0] * cosine;
+      terms[0] = in_tau[k];
+    }
     return terms;
   }
 

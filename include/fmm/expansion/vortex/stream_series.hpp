@@ -62,9 +62,23 @@ class StreamSeries {
     if (!is_regular(basis)) conjugate(values, order);
   }
 
-  bool sums_its_basis() const requires(Dim == 3) { return !inner_; }
-  static void sum_over_points(auto&&... arguments) { Outer::sum_over_points(arguments...); }
-  static void sum_over_terms(auto&&... arguments) { Outer::sum_over_terms(arguments...); }
+  bool sums_its_basis(Basis basis) const {
+    return inner_ ? Inner::sums_its_basis(basis) : SumsItsBasis<Outer>;
+  }
+
+  void sum_over_points(Basis basis, const Bundle<std::array<V, Dim>>& offsets, double scale,
+                       int order, const Bundle<V>& weights, V* terms) const {
+    if (inner_) return Inner::sum_over_points(basis, offsets, scale, held(order), weights, terms);
+    if constexpr (SumsItsBasis<Outer>)
+      Outer::sum_over_points(basis, offsets, scale, order, weights, terms);
+  }
+
+  void sum_over_terms(Basis basis, const Bundle<std::array<V, Dim>>& offsets, double scale,
+                      int order, MatrixBlock<double> sets, V* values) const {
+    if (inner_) return inner_->sum_over_terms(basis, offsets, scale, held(order), sets, values);
+    if constexpr (SumsItsBasis<Outer>)
+      Outer::sum_over_terms(basis, offsets, scale, order, sets, values);
+  }
 
   template <class Emit>
   void derivative(int axis, double scale, int order, Emit emit) const {
