@@ -100,6 +100,7 @@ const std::vector<std::pair<std::string, float BudgetConstants::*>> constants{
     {"guessed_shortfall", &BudgetConstants::guessed_shortfall},
     {"usual_use", &BudgetConstants::usual_use},
     {"even_tail", &BudgetConstants::even_tail},
+    {"lower_mean_bits", &BudgetConstants::lower_mean_bits},
     {"loose_bits", &BudgetConstants::loose_bits},
     {"grid_precision", &BudgetConstants::grid_precision},
     {"grid_slack", &BudgetConstants::grid_slack}};

@@ -81,7 +81,7 @@ template <int Dim>
 Tally<Dim> tally(const Pyramid<double, Dim>& targets, const Pyramid<double, Dim>& sources,
                  const CouplingRules& rules) {
   Connectivity rows;
-  const Judge<Dim> accept = [](PairGeometry<Dim>&, Index, Index) {
+  const auto accept = [](PairGeometry<Dim>&, Index, Index) {
     return Verdict{Verdict::expand, {1, 1, 1, 1}};
   };
   connect(targets, view_of(sources), {1}, rules, accept, 2, rows);

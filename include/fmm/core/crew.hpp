@@ -9,14 +9,14 @@
 #include <condition_variable>
 #include <cstddef>
 #include <exception>
-#include <functional>
 #include <mutex>
 
 #include "fmm/core/abi.hpp"
+#include "fmm/core/function_ref.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-using Task = std::function<void(std::size_t index, int thread)>;
+using Task = FunctionRef<void(std::size_t index, int thread)>;
 
 class Crew {
  public:
@@ -27,7 +27,7 @@ class Crew {
   }
 
   /// For the leader, who is thread 0. Only the helpers below `threads` take part.
-  void share(std::size_t count, int threads, const Task& task) {
+  void share(std::size_t count, int threads, Task task) {
     Loop loop{task, count, threads};
     idle() = nullptr;
     announce(&loop);
@@ -65,7 +65,7 @@ class Crew {
 
  private:
   struct Loop {
-    const Task& task;
+    Task task;
     std::size_t count;
     int threads;
     std::atomic<std::size_t> next{0};

@@ -9,12 +9,12 @@
 #include <atomic>
 #include <cstddef>
 #include <exception>
-#include <functional>
 #include <optional>
 #include <vector>
 
 #include "fmm/core/crew.hpp"
 #include "fmm/core/floating_point_mode.hpp"
+#include "fmm/core/function_ref.hpp"
 #include "fmm/core/process_state.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -46,7 +46,7 @@ class Team {
 };
 
 /// Runs `work` on this thread, with the others of `team` as its crew.
-inline void lead(const Team& team, const std::function<void()>& work) {
+inline void lead(const Team& team, FunctionRef<void()> work) {
   Crew crew;
   std::exception_ptr failure;
   // A thread that OpenMP starts here inherits this one's mode, and later serves the caller's loops.
@@ -79,7 +79,7 @@ inline int default_threads() { return 1; }
 #endif
 
 /// Runs `work` on this thread, and keeps up to `threads` in all ready for its loops.
-inline void with_threads([[maybe_unused]] int threads, const std::function<void()>& work) {
+inline void with_threads([[maybe_unused]] int threads, FunctionRef<void()> work) {
 #ifdef _OPENMP
   if (threads > 1 && Crew::idle() == nullptr) {
     const Team team(threads);
@@ -91,7 +91,7 @@ inline void with_threads([[maybe_unused]] int threads, const std::function<void(
 
 /// Calls task(i, thread) for every i below `count`, with thread < `threads`, and passes an
 /// exception on to the caller. No result may depend on which thread takes which task.
-inline void parallel_for(std::size_t count, int threads, const Task& task) {
+inline void parallel_for(std::size_t count, int threads, Task task) {
   const auto run = [&] {
     if (threads > 1 && count > 1 && Crew::idle() != nullptr) {
       return Crew::idle()->share(count, threads, task);

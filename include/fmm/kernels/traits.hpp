@@ -159,6 +159,10 @@ template <class Traits, class V, std::size_t Axes>
 inline V squared_separation_for(const Traits& traits, const std::array<V, Axes>& d) {
   if constexpr (requires { traits.squared_separation(d); }) {
     return traits.squared_separation(d);
+  } else if constexpr (has_widths<Traits>) {
+    V sum = d[Traits::dim];
+    unroll<Traits::dim>([&](auto axis) { sum = add_product(sum, d[axis], d[axis]); });
+    return sum;
   } else {
     return dot(d, d);
   }

@@ -3,10 +3,10 @@
 
 #include <algorithm>
 #include <array>
-#include <functional>
 #include <span>
 #include <vector>
 
+#include "fmm/core/function_ref.hpp"
 #include "fmm/core/pair.hpp"
 #include "fmm/core/threads.hpp"
 #include "fmm/tree/criterion.hpp"
@@ -68,7 +68,7 @@ TreeView<Real, Dim> view_of(const Pyramid<Real, Dim>& pyramid) {
 
 /// Gives the verdict on a pair of boxes that meets the criterion.
 template <int Dim>
-using Judge = std::function<Verdict(PairGeometry<Dim>& pair, Index target, Index source)>;
+using Judge = FunctionRef<Verdict(PairGeometry<Dim>& pair, Index target, Index source)>;
 
 using CouplingLogs = std::array<RowLog<Coupling>, coupling_kinds>;
 
@@ -78,7 +78,7 @@ template <class Real, int Dim>
 class Connector {
  public:
   Connector(TreeView<Real, Dim> targets, TreeView<Real, Dim> sources, const CouplingRules& rules,
-            const Judge<Dim>& judge, CouplingLogs& logs, int thread)
+            Judge<Dim> judge, CouplingLogs& logs, int thread)
       : targets_(targets),
         sources_(sources),
         rules_(rules),
@@ -181,7 +181,7 @@ class Connector {
   TreeView<Real, Dim> targets_;
   TreeView<Real, Dim> sources_;
   CouplingRules rules_;
-  const Judge<Dim>& judge_;
+  Judge<Dim> judge_;
   CouplingLogs& logs_;
   int thread_;
   std::vector<std::vector<Index>> inherited_;  // by level
@@ -191,7 +191,7 @@ class Connector {
 template <class Real, int Dim>
 FMM_COMPACT void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> sources,
                          const std::vector<Index>& source_roots, const CouplingRules& rules,
-                         const Judge<Dim>& judge, int threads, Connectivity& rows) {
+                         Judge<Dim> judge, int threads, Connectivity& rows) {
   const int task_level = std::max(targets.depth - 8, std::min(targets.depth / 2, 5));
   const Index tasks = Index{1} << task_level;
   if (targets.depth < 7) threads = 1;

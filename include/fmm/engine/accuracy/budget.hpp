@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "fmm/core/rough_log.hpp"
+#include "fmm/core/short_sort.hpp"
 #include "fmm/engine/accuracy/constants.hpp"
 #include "fmm/kernels/traits/request.hpp"
 
@@ -161,7 +162,7 @@ class Budget {
       sizes.emplace_back(size, pilots_[i]);
       total += pilots_[i];
     }
-    std::sort(sizes.begin(), sizes.end());
+    short_sort(sizes);
     long double squares = 0;
     double kept = 0;
     for (std::size_t i = 0; i < sizes.size() && (i == 0 || kept + sizes[i].second <= 0.9 * total);

@@ -48,6 +48,8 @@ struct BudgetConstants {
   float usual_use = 0.1F;
   /// In that guess, the moments of strengths of one sign fall this much faster than random ones.
   float even_tail = 1.3F;
+  /// The mean degree of a series' partner is lower than Poisson's by so many bits, times the ratio.
+  float lower_mean_bits = 0.8F;
   /// The term of a wide leaf is that of its nearest point. The others stay so many bits below.
   float loose_bits = 1;
   /// The bound on the error of one term of a grid may be so many times the tolerance, and so many

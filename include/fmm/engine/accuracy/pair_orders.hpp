@@ -243,7 +243,7 @@ class PairOrders {
     const V common = output_bits(log_degree - to.log_scale - target_smaller) + to.tighter;
     const V ratio = rough_exp2(negate(term.bits_per_order));
     // The law is the negative binomial, whose lowest degrees weigh as Poisson's of a smaller mean.
-    const V lower = log_degree - term.bits_per_order - 0.8F * ratio;
+    const V lower = log_degree - term.bits_per_order - budget_constants.lower_mean_bits * ratio;
     const V of_multipole =
         about_degree(from.log_sizes, log_degree) + about_degree(to.tails, lower - target_smaller);
     const V of_local = about_degree(from.log_sizes, lower - source_smaller) +

@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "fmm/core/short_sort.hpp"
 #include "fmm/engine/accuracy/budget.hpp"
 #include "fmm/engine/accuracy/samples.hpp"
 #include "fmm/engine/far/weak_couplings.hpp"
@@ -22,7 +23,7 @@ FMM_COMPACT std::vector<Index> boxes_above_pilots(const SampledTargets<Real, Dim
     for (Index box = own.leaf; box > 0 && own.sample < samples.pilots; box /= 2)
       boxes.push_back(box);
   }
-  std::sort(boxes.begin(), boxes.end());
+  short_sort(boxes);
   boxes.erase(std::unique(boxes.begin(), boxes.end()), boxes.end());
   return boxes;
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "fmm/core/points.hpp"
+#include "fmm/core/short_sort.hpp"
 #include "fmm/core/threads.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -110,8 +111,9 @@ class NearSchedule {
 
   // The costliest jobs go first, each into the first round that has both its groups free.
   FMM_COMPACT void arrange_in_rounds(std::vector<Job>& jobs, Index groups) {
-    std::stable_sort(jobs.begin(), jobs.end(),
-                     [](const Job& a, const Job& b) { return a.cost > b.cost; });
+    short_sort(jobs, [](const Job& a, const Job& b) {
+      return a.cost != b.cost ? a.cost > b.cost : a.first_row < b.first_row;
+    });
     rounds_.clear();
     std::vector<std::vector<char>> busy;
     for (const Job& job : jobs) {

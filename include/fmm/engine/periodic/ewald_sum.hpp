@@ -11,6 +11,7 @@
 #include <limits>
 #include <vector>
 
+#include "fmm/core/function_ref.hpp"
 #include "fmm/engine/near/coincident.hpp"
 #include "fmm/engine/periodic/ewald_modes.hpp"
 #include "fmm/engine/periodic/image_reference.hpp"
@@ -25,7 +26,7 @@ class EwaldSum {
 
  public:
   /// Adds the plain kernel's sums of some sources to a block of targets at the origin.
-  using AddPairs = std::function<void(const SourceBlocks&, double* outputs)>;
+  using AddPairs = FunctionRef<void(const SourceBlocks&, double* outputs)>;
 
   /// Strengths and outputs have `ins` and `outs` reals for each of `columns` right-hand sides.
   EwaldSum(const Periodicity& periodic, const Request& request, const Points& sources,
@@ -45,7 +46,7 @@ class EwaldSum {
     derivatives_ = TensorTerms::up_to(degree, Dim);
   }
 
-  void add(const AddPairs& add_pairs, const double* strengths, double* outputs, int threads) const {
+  void add(AddPairs add_pairs, const double* strengths, double* outputs, int threads) const {
     const Cell& cell = kernel_.cell;
     const Mixture& mixture = kernel_.mixture;
     if (periodic_.has_remainder()) {
@@ -109,7 +110,7 @@ class EwaldSum {
       ++size;
     }
 
-    void add_plain(const AddPairs& add_pairs) {
+    void add_plain(AddPairs add_pairs) {
       std::vector<double> outputs(totals.size() * block);
       add_pairs({offsets.data(), strengths.data(), static_cast<Index>(size / block)},
                 outputs.data());

@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include "fmm/core/function_ref.hpp"
 #include "fmm/engine/accuracy/budget.hpp"
 #include "fmm/engine/accuracy/samples.hpp"
 #include "fmm/engine/periodic/periodicity.hpp"
@@ -35,7 +36,7 @@ class ImageReference {
 
  public:
   /// Gives the sums of some sources at the first so many samples.
-  using Sum = std::function<SampleTable(const SourceBlocks&, const Samples&, std::size_t)>;
+  using Sum = FunctionRef<SampleTable(const SourceBlocks&, const Samples&, std::size_t)>;
 
   /// The stand-ins keep so many `bits` of each term. `strengths` has `reals` a point.
   ImageReference(const Periodicity& periodic, const Pyramid<double, Dim>& sources,
@@ -53,7 +54,7 @@ class ImageReference {
     }
   }
 
-  FMM_COMPACT SampleTable sums(const Sum& sum, const Samples& samples, std::size_t count,
+  FMM_COMPACT SampleTable sums(Sum sum, const Samples& samples, std::size_t count,
                                std::size_t width, int threads) const {
     struct Totals {
       std::vector<long double> values;
@@ -199,7 +200,7 @@ class ImageReference {
                             std::sqrt(square) * kernel.per_plan_unit);
   }
 
-  FMM_COMPACT void descend(const Sum& sum, Index index, std::vector<Target> targets) const {
+  FMM_COMPACT void descend(Sum sum, Index index, std::vector<Target> targets) const {
     const Box<Dim>& box = sources_.boxes[index];
     const auto close = std::partition(targets.begin(), targets.end(), [&](const Target& target) {
       return is_well_away(box, target);
@@ -211,8 +212,7 @@ class ImageReference {
     descend(sum, box.child + 1, std::move(targets));
   }
 
-  static void add_sums(const Sum& sum, const SourceBlocks& sources,
-                       std::span<const Target> targets) {
+  static void add_sums(Sum sum, const SourceBlocks& sources, std::span<const Target> targets) {
     if (targets.empty()) return;
     Samples packed;
     packed.coordinates.resize(round_up(targets.size(), block) * Dim);

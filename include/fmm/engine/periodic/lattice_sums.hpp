@@ -11,6 +11,7 @@
 #include <numbers>
 #include <vector>
 
+#include "fmm/core/short_sort.hpp"
 #include "fmm/engine/periodic/periodic_kernel.hpp"
 #include "fmm/expansion/periodic/radial_terms.hpp"
 
@@ -114,8 +115,7 @@ class LatticeSums {
   void add(std::vector<Point3>& from, const Mixture& mixture, double low, double high, int first,
            double sign) {
     for (Point3& d : from) std::fill_n(d.begin(), first, 0.0);
-    std::sort(from.begin(), from.end(),
-              [](const Point3& a, const Point3& b) { return dot3(a, a) > dot3(b, b); });
+    short_sort(from, [](const Point3& a, const Point3& b) { return dot3(a, a) > dot3(b, b); });
     if (from.empty()) return;
     const GaussianBand band(mixture, low, high, dot3(from[0], from[0]));
     for (std::size_t begin = 0; begin < from.size() && !band.empty(); begin += V::size) {

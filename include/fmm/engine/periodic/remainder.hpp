@@ -10,6 +10,7 @@
 #include <span>
 #include <vector>
 
+#include "fmm/core/function_ref.hpp"
 #include "fmm/engine/accuracy/budget.hpp"
 #include "fmm/engine/accuracy/samples.hpp"
 #include "fmm/engine/periodic/periodicity.hpp"
@@ -241,10 +242,10 @@ class Remainder {
     return locals;
   }
 
-  using Sink = std::function<void(Index first, std::size_t output, std::span<const double>)>;
+  using Sink = FunctionRef<void(Index first, std::size_t output, std::span<const double>)>;
 
   // Hands `add` what each level gives each output, for some points of the run at a time.
-  void evaluate(const Locals& locals, const TilePoints& run, const Sink& add) const {
+  void evaluate(const Locals& locals, const TilePoints& run, Sink add) const {
     const FlushToZero flush;
     const std::size_t reals = static_cast<std::size_t>(shape_.outputs) * shape_.columns;
     TensorBasis basis(terms_);

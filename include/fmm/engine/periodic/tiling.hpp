@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "fmm/core/points.hpp"
+#include "fmm/core/short_sort.hpp"
 #include "fmm/engine/periodic/lattice_sums.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -112,7 +113,7 @@ class Tiling {
         std::vector<Key>& tiles = level.tiles[side];
         for (const Key& key : occupied[side])
           tiles.push_back(coarsened(key, levels_.back(), level));
-        std::sort(tiles.begin(), tiles.end());
+        short_sort(tiles);
         tiles.erase(std::unique(tiles.begin(), tiles.end()), tiles.end());
       }
     }
@@ -167,8 +168,9 @@ class Tiling {
         for (const Index source : children[0][pair.source]) pending.push_back({target, source, 0});
       }
     }
-    std::stable_sort(level.pairs.begin(), level.pairs.end(),
-                     [](const Pair& a, const Pair& b) { return a.target < b.target; });
+    short_sort(level.pairs, [](const Pair& a, const Pair& b) {
+      return a.target != b.target ? a.target < b.target : a.source < b.source;
+    });
     return pending;
   }
 

@@ -39,6 +39,8 @@ struct BoxSeries {
     serve(copy.orders, copy.slowest);
     scale = std::min(scale, copy.scale);
   }
+
+  friend bool operator==(const BoxSeries&, const BoxSeries&) = default;
 };
 
 /// A box is all but a point below this share of the cloud's size.
@@ -109,29 +111,35 @@ void hand_orders_down(const Family& family, std::span<const Box<Dim>> boxes,
 /// The same for polynomials and pairs that hold terms. Seen from the partners of a large box, the
 /// series of a small one within it falls faster, and so needs fewer orders for the same bits.
 template <int Dim>
-void hand_bits_down(std::span<const Box<Dim>> boxes, std::span<BoxSeries> series) {
-  // Boxes come after their descendants, so an ancestor still has the order of its own pairs.
-  for (std::size_t i = boxes.size() - 1; i > 1; --i) {
-    float inherited = 0;
-    float lowered = 0;  // if all ancestors have `response_range` orders fewer
-    for (std::size_t above = i / 2; above > 0; above /= 2) {
-      const auto order = static_cast<float>(series[above].orders[0]);
-      if (order <= lowered) continue;
-      const float slope = PackedTerm::bits_per_order(series[above].slowest);
-      const double to_partners = boxes[above].radius * std::exp2(slope) -
-                                 std::sqrt(squared_distance(boxes[i], boxes[above]) +
-                                           (boxes[i].floor - boxes[above].floor));
-      const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
-      const float bits = (order + 1) * slope + budget_constants.inherited_bits;
-      const float needed = std::min(bits / steeper - 1, order);
-      inherited = std::max({inherited, needed, 1.0F});
-      lowered = std::max(lowered, needed - response_range * slope / steeper);
-    }
-    series[i].inherited = static_cast<std::uint8_t>(std::ceil(inherited));
-    series[i].response =
-        static_cast<std::uint8_t>(255 * std::min((inherited - lowered) / response_range, 1.0F));
-    raise(series[i].orders, same_orders(series[i].inherited));
+void inherit_bits(std::span<const Box<Dim>> boxes, std::size_t i, std::span<BoxSeries> series) {
+  float inherited = 0;
+  float lowered = 0;  // if all ancestors have `response_range` orders fewer
+  for (std::size_t above = i / 2; above > 0; above /= 2) {
+    const auto order = static_cast<float>(series[above].orders[0]);
+    if (order <= lowered) continue;
+    const float slope = PackedTerm::bits_per_order(series[above].slowest);
+    const double to_partners =
+        boxes[above].radius * std::exp2(slope) -
+        std::sqrt(squared_distance(boxes[i], boxes[above]) + (boxes[i].floor - boxes[above].floor));
+    const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
+    const float bits = (order + 1) * slope + budget_constants.inherited_bits;
+    const float needed = std::min(bits / steeper - 1, order);
+    inherited = std::max({inherited, needed, 1.0F});
+    lowered = std::max(lowered, needed - response_range * slope / steeper);
   }
+  series[i].inherited = static_cast<std::uint8_t>(std::ceil(inherited));
+  series[i].response =
+      static_cast<std::uint8_t>(255 * std::min((inherited - lowered) / response_range, 1.0F));
+}
+
+template <int Dim>
+void hand_bits_down(std::span<const Box<Dim>> boxes, int threads, std::span<BoxSeries> series) {
+  parallel_ranges(boxes.size(), 1024, threads, [=](std::size_t begin, std::size_t end, int) {
+    for (std::size_t i = std::max<std::size_t>(begin, 2); i < end; ++i)
+      inherit_bits(boxes, i, series);
+  });
+  // Until now, an ancestor had the order of its own pairs.
+  for (BoxSeries& box : series) raise(box.orders, same_orders(box.inherited));
 }
 
 /// The orders of the boxes in one evaluation: those of the plan, all moved by one number.

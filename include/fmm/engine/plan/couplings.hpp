@@ -84,7 +84,7 @@ void finish_plan(const Options& options, Plan<Traits>& plan) {
     const std::span boxes(pyramid.boxes);
     settle_scales(boxes, plan.settings.diameter, std::span(series));
     if (Traits::Expansion::polynomial && plan.has_terms()) {
-      hand_bits_down(boxes, std::span(series));
+      hand_bits_down(boxes, plan.threads, std::span(series));
     } else {
       hand_orders_down(*plan.expansion, boxes, std::span(series));
     }
@@ -93,8 +93,13 @@ void finish_plan(const Options& options, Plan<Traits>& plan) {
       plan.fits_float = plan.fits_float && box.scale > 0x1p-30;
     }
   };
+  const bool are_alike = plan.same_points && plan.source_series == plan.target_series;
   finish(plan.sources, plan.source_series);
-  finish(plan.targets(), plan.target_series);
+  if (are_alike) {
+    plan.target_series = plan.source_series;
+  } else {
+    finish(plan.targets(), plan.target_series);
+  }
   if (options.order_per_pair || !Traits::Expansion::polynomial) return;
   for (auto* series : {&plan.source_series, &plan.target_series}) {
     for (BoxSeries& box : *series) box.orders = box.orders[0] > 0 ? plan.highest_orders : Orders{};

@@ -104,7 +104,8 @@ bool far_field_is_a_loss(const Plan<Traits>& plan) {
   constexpr double clear_loss = 1.3;
   // A rehearsal takes a large part of a small tree.
   const double rehearsed = std::min(1.0, 2.0 * most_pilots / plan.targets().first_leaf());
-  const double weight = 0.75 * budget_constants.far_weight * (1 + rehearsed);
+  constexpr double usual_share = 0.75;  // of `far_cost`, since most pairs have lower orders
+  const double weight = usual_share * budget_constants.far_weight * (1 + rehearsed);
   const double all_pairs = 1.0 * plan.sources.points.size * plan.targets().points.size *
                            Traits::pair_cost / (plan.mutual() ? 2 : 1);
   return plan.highest_orders[0] > 0 &&

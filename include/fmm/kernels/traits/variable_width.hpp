@@ -26,14 +26,10 @@ struct VariableSoftenedTraits : SoftenedNearField<SoftenedSeries<Dim>> {
     return {targets_have_widths_, settings};
   }
 
-  template <class V>
-  static V squared_separation(const std::array<V, Dim + 1>& d) {
-    return square_plus(leading<Dim>(d), d[Dim]);
-  }
-
   template <int K, int Steps, class V>
   Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim + 1>& d) const {
-    return this->template softened_terms<K, Steps>(leading<Dim>(d), squared_separation(d));
+    return this->template softened_terms<K, Steps>(leading<Dim>(d),
+                                                   squared_separation_for(*this, d));
   }
 
  private:
@@ -49,11 +45,6 @@ struct VariableVortexTraits : CoredVortexTraits<Dim> {
   static double squared_clearance(double tolerance) { return squared_core_clearance(tolerance); }
 
   static StreamSeries<Dim> expansion(const ExpansionSettings& settings) { return {0, settings}; }
-
-  template <class V>
-  static V squared_separation(const std::array<V, Dim + 1>& d) {
-    return square_plus(leading<Dim>(d), d[Dim]);
-  }
 
   template <int K, int Steps, class V>
   Derivatives<V, Dim, K + 1> pair_terms(const std::array<V, Dim + 1>& d) const {
