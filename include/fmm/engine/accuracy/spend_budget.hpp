@@ -71,8 +71,8 @@ class BudgetSpender {
     int fewest = 3 - plan_.highest_orders[0];
     // The guess is for powers, which fall towards the centre of a box as waves need not.
     if (!Traits::Expansion::polynomial) fewest = std::max(fewest, -spare_orders);
-    extra_ = std::max(static_cast<int>(settle_paths(1).extra) - spare_orders, fewest);
     const auto settle = [&] { return settle_paths(1); };
+    extra_ = std::max(static_cast<int>(settle().extra) - spare_orders, fewest);
     raise_orders(settle(), budget_constants.guessed_shortfall, settle);
     return extra_;
   }
@@ -143,14 +143,17 @@ class BudgetSpender {
       }
       if (tighten(change, seen.excess, plateau)) continue;
       // Rounding decides, or the highest order.
-      const bool suffices = seen.excess.over_alarm < sufficient_share;
-      if (suffices || !in_float_) return suffices;
+      if (suffices(seen.excess) || !in_float_) return suffices(seen.excess);
       in_float_ = false;
       gain_ = plateau.gain;
       plateau = {gain_};
       go_up();
     }
     return false;
+  }
+
+  static bool suffices(const Budget::Excess& excess) {
+    return excess.over_alarm < sufficient_share;
   }
 
   // Takes most of the `room` that a rehearsal left, unless that gains too little.
@@ -166,12 +169,11 @@ class BudgetSpender {
   // or needless.
   bool tighten(float change, const Budget::Excess& excess, Plateau& plateau) {
     const float spent = plateau.gain - gain_;
-    const bool suffices = excess.over_alarm < sufficient_share;
     if (excess.over_aim < plateau.excess / std::exp2(std::max(least_fall_bits, spent / 4))) {
       plateau = {gain_, excess.over_aim};
-    } else if (suffices || spent > futile_bits) {
+    } else if (suffices(excess) || spent > futile_bits) {
       const bool is_flat = excess.over_aim > plateau.excess / std::exp2(least_fall_bits / 2);
-      if (suffices && is_flat) gain_ = std::max(gain_, plateau.gain - 1);
+      if (suffices(excess) && is_flat) gain_ = std::max(gain_, plateau.gain - 1);
       return false;
     }
     gain_ = std::min(gain_ + change,

@@ -91,6 +91,9 @@ class FloatNearSum {
       std::bit_floor(static_cast<unsigned>(std::clamp(vector_registers * 3 / 4 / out, 1, 8))));
   static constexpr double weight = Formula::template pair_weight<R.derivatives(), Steps>;
   static constexpr bool flips = Traits::parity != 0;
+  // A single output has long tiles, and most of its rounding would be that of long sums.
+  static constexpr bool shortens_sums = Steps > 0 && out == 1;
+  static constexpr std::size_t longest_sum = 24 * V::size;
   // Float has the range for five inverse powers of this distance.
   static constexpr float shortest = 0x1p-22F;
 
@@ -167,69 +170,91 @@ class FloatNearSum {
       add_to(to + i, load_as<double>(from + i) * weight);
   }
 
+  using TargetBlock = std::array<std::array<float, block>, place + in>;
+  using Totals = std::array<V, round_up<int>(out* block, V::size)>;  // by output, then by target
+
+  // `rows` targets from `first` on, with the tile's points from `begin` to `end`.
+  static void sum_rows(const Formula& formula, const TargetBlock& own, std::size_t first,
+                       std::size_t begin, std::size_t end, Tile& tile, Totals& totals, V& closest) {
+    constexpr int all = skipped + out;
+    std::array<std::array<V, all>, rows> sums;
+    FMM_UNROLLED
+    for (int i = 0; i < rows * all; ++i) sums[i / all][i % all] = V(0);
+    const int from = first == 0 ? tile.current : 1 - tile.current;
+    const int to = 1 - tile.current;
+    for (std::size_t j = begin; j < end; j += V::size) {
+      std::array<V, place + in> source;
+      std::array<V, all> reactions;
+      const auto earlier = [&](int c) { return load(&tile.reactions[from][c][j]); };
+      unroll<place + in>([&](auto c) { source[c] = load(&tile.sources[c][j]); });
+      if constexpr (Mutual) {
+        FMM_UNROLLED
+        for (int c = 0; c < all; ++c)
+          reactions[c] = c < skipped || shortens_sums ? V(0) : earlier(c - skipped);
+      }
+      const float* target = unhoisted(own[0].data() + first);
+      std::array<V, 2> squares{closest, V(std::numeric_limits<float>::max())};
+      FMM_UNROLLED
+      for (int row = 0; row < rows; ++row, ++target) {
+        const auto difference = [&](int c) {
+          return flips ? source[c] - V(target[c * block]) : V(target[c * block]) - source[c];
+        };
+        std::array<V, axes> d;
+        if constexpr (axes > dim) d[dim] = source[place - 1] + V(target[(place - 1) * block]);
+        unroll<dim>([&](auto axis) {
+          d[axis] = difference(axis);
+          if constexpr (splits) d[axis] += difference(dim + axis);
+        });
+        squares[row % 2] = xsimd::min(squares[row % 2], squared_separation_for(formula, d));
+        const auto terms = formula.template pair_terms<R.derivatives(), Steps>(d);
+        Formula::template interact<R, Traits::parity, flips>(terms, &source[place],
+                                                             sums[row].data());
+        if constexpr (Mutual) {
+          std::array<V, in> strength;
+          FMM_UNROLLED
+          for (int c = 0; c < in; ++c) strength[c] = target[(place + c) * block];
+          Formula::template interact<R, Traits::parity, !flips>(terms, strength.data(),
+                                                                reactions.data());
+        }
+      }
+      closest = xsimd::min(squares[0], squares[1]);
+      if constexpr (Mutual) {
+        FMM_UNROLLED
+        for (int c = 0; c < out; ++c) {
+          if constexpr (shortens_sums) reactions[skipped + c] += earlier(c);
+          reactions[skipped + c].store_unaligned(&tile.reactions[to][c][j]);
+        }
+      }
+    }
+    FMM_UNROLLED
+    for (int i = 0; i < rows * out; ++i) {
+      V& total = totals[i / rows * block + first + i % rows];
+      const V sum = sums[i % rows][skipped + i / rows];
+      total = shortens_sums ? total + sum : sum;
+    }
+  }
+
   // Returns false, and changes nothing, if it meets a close pair.
   FMM_INTERLEAVED [[gnu::noinline, gnu::flatten]] static bool sum_block(
       const Formula formula, const NearData<double>& data, const Frame& frame, std::size_t b,
       Tile& tile) {
-    constexpr int all = skipped + out;
-    std::array<std::array<float, block>, place + in> own;
+    TargetBlock own;
     round_points<Mutual ? in : 0>({data.targets, data.target_widths}, b,
                                   data.strengths + (Mutual ? b * in * block : 0), frame,
                                   [&](int c) { return own[c].data(); });
 
-    std::array<V, round_up<int>(out * block, V::size)> totals;
-    std::fill(totals.begin() + out * block, totals.end(), V(0));
+    Totals totals;
+    std::fill(totals.begin() + (shortens_sums ? 0 : out * block), totals.end(), V(0));
     V closest(std::numeric_limits<float>::max());
+    const std::size_t points = tile.points();
     for (std::size_t first = 0; first < block; first += rows) {
-      std::array<std::array<V, all>, rows> sums;
-      FMM_UNROLLED
-      for (int i = 0; i < rows * all; ++i) sums[i / all][i % all] = V(0);
-      const int from = first == 0 ? tile.current : 1 - tile.current;
-      const int to = 1 - tile.current;
-      for (std::size_t j = 0, end = tile.points(); j < end; j += V::size) {
-        std::array<V, place + in> source;
-        std::array<V, all> reactions;
-        unroll<place + in>([&](auto c) { source[c] = load(&tile.sources[c][j]); });
-        if constexpr (Mutual) {
-          unroll<all>([&](auto c) {
-            reactions[c] =
-                c < skipped ? V(0) : load(&tile.reactions[from][std::max(c - skipped, 0)][j]);
-          });
-        }
-        const float* target = unhoisted(own[0].data() + first);
-        std::array<V, 2> squares{closest, V(std::numeric_limits<float>::max())};
-        FMM_UNROLLED
-        for (int row = 0; row < rows; ++row, ++target) {
-          const auto difference = [&](int c) {
-            return flips ? source[c] - V(target[c * block]) : V(target[c * block]) - source[c];
-          };
-          std::array<V, axes> d;
-          if constexpr (axes > dim) d[dim] = source[place - 1] + V(target[(place - 1) * block]);
-          unroll<dim>([&](auto axis) {
-            d[axis] = difference(axis);
-            if constexpr (splits) d[axis] += difference(dim + axis);
-          });
-          squares[row % 2] = xsimd::min(squares[row % 2], squared_separation_for(formula, d));
-          const auto terms = formula.template pair_terms<R.derivatives(), Steps>(d);
-          Formula::template interact<R, Traits::parity, flips>(terms, &source[place],
-                                                               sums[row].data());
-          if constexpr (Mutual) {
-            std::array<V, in> strength;
-            FMM_UNROLLED
-            for (int c = 0; c < in; ++c) strength[c] = target[(place + c) * block];
-            Formula::template interact<R, Traits::parity, !flips>(terms, strength.data(),
-                                                                  reactions.data());
-          }
-        }
-        closest = xsimd::min(squares[0], squares[1]);
-        if constexpr (Mutual) {
-          unroll<out>(
-              [&](auto c) { reactions[skipped + c].store_unaligned(&tile.reactions[to][c][j]); });
-        }
+      if constexpr (shortens_sums) {
+        for (std::size_t j = 0; j < points; j += longest_sum)
+          sum_rows(formula, own, first, j, std::min(j + longest_sum, points), tile, totals,
+                   closest);
+      } else {
+        sum_rows(formula, own, first, 0, points, tile, totals, closest);
       }
-      FMM_UNROLLED
-      for (int i = 0; i < rows * out; ++i)
-        totals[i / rows * block + first + i % rows] = sums[i % rows][skipped + i / rows];
     }
     if (xsimd::any(closest < V(frame.closest_square))) return false;
 
