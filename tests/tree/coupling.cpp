@@ -84,7 +84,7 @@ Tally<Dim> tally(const Pyramid<double, Dim>& targets, const Pyramid<double, Dim>
   const auto accept = [](PairGeometry<Dim>&, Index, Index) {
     return Verdict{Verdict::expand, {1, 1, 1, 1}};
   };
-  connect(targets, view_of(sources), {1}, rules, accept, 2, rows);
+  connect(targets, view_of(sources), {1}, rules, Judge<Dim>(accept), 2, rows);
   const Index columns = sources.first_leaf();
   Tally<Dim> result{std::vector<int>(static_cast<std::size_t>(targets.first_leaf()) * columns, 0)};
   const auto leaves = [](const Pyramid<double, Dim>& pyramid, Index box) {
