@@ -31,7 +31,8 @@ bool prefers_direct(const Plan<Traits>& plan, const Options& options, double sou
   if (sources == 0 || targets == 0) return true;
   if (is_shaped(options)) return false;
   const double leaves_met = (Traits::dim == 2 ? 6 : 16) * (plan.mutual() ? 1.5 : 1);
-  const double setup = setup_pairs<typename Traits::Expansion> * (plan.mutual() ? 2 : 1);
+  // It counts where a direct sum is cheapest: there each pair serves both its ends.
+  const double setup = plan.mutual() ? 2 * setup_pairs<typename Traits::Expansion> : 0;
   return sources * targets <=
          (sources + targets) * leaves_met * leaf_size_of(plan, options) + setup;
 }

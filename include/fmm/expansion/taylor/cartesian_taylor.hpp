@@ -33,7 +33,7 @@ class CartesianTaylor {
   static constexpr int max_float_order = 20;  ///< beyond it the sums of a shift cancel in float
   static constexpr bool decays = true;
   /// To measure the kernel, and to rehearse shifts that cost as much as many leaves.
-  static constexpr double setup_pairs = Dim == 2 ? 1.8e6 : 1.2e7;
+  static constexpr double setup_pairs = Dim == 2 ? 1.3e6 : 1.2e7;
 
   CartesianTaylor(TaylorKernel<Dim> kernel, const ExpansionSettings& settings)
       : estimate_(std::make_shared<TaylorEstimate<Dim>>(std::move(kernel), settings)),
