@@ -24,17 +24,16 @@ inline bool is_shaped(const Options& options) {
   return options.theta || options.order || options.leaf_size;
 }
 
-/// Whether the direct sum is the faster one.
+/// Whether the direct sum is faster than a far field that takes `setup` near pairs at any size.
 template <class Traits>
 bool prefers_direct(const Plan<Traits>& plan, const Options& options, double sources,
-                    double targets) {
+                    double targets, double setup) {
   if (sources == 0 || targets == 0) return true;
   if (is_shaped(options)) return false;
   const double leaves_met = (Traits::dim == 2 ? 6 : 16) * (plan.mutual() ? 1.5 : 1);
-  // It counts where a direct sum is cheapest: there each pair serves both its ends.
-  const double setup = plan.mutual() ? 2 * setup_pairs<typename Traits::Expansion> : 0;
-  return sources * targets <=
-         (sources + targets) * leaves_met * leaf_size_of(plan, options) + setup;
+  // The setup counts where a direct sum is cheapest: there each pair serves both its ends.
+  return sources * targets <= (sources + targets) * leaves_met * leaf_size_of(plan, options) +
+                                  (plan.mutual() ? 2 * setup : 0);
 }
 
 /// The radius that 98% of the leaves exceed.
@@ -188,11 +187,15 @@ FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
     begin_plan(kernel, Fast ? options : Options{}, input, check_input<Traits::dim>(input, threads),
                threads, plan);
     if constexpr (Fast) {
-      if (!prefers_direct(plan, options, static_cast<double>(sources),
-                          static_cast<double>(targets))) {
+      const auto beats_direct = [&](double setup) {
+        return !prefers_direct(plan, options, static_cast<double>(sources),
+                               static_cast<double>(targets), setup);
+      };
+      const bool series_pay = beats_direct(setup_pairs<typename Traits::Expansion>);
+      if (series_pay || (HasGrid<Traits> && beats_direct(0))) {
         build_pyramids(options, input, builder, plan);
         if constexpr (HasGrid<Traits>) plan.on_grid = !is_shaped(options) && prefers_grid(plan);
-        return couple_and_sample(options, plan);
+        if (series_pay || plan.on_grid) return couple_and_sample(options, plan);
       }
     }
     plan_direct(input, plan);
