@@ -109,6 +109,8 @@ class BudgetSpender {
   static constexpr float close_bits = 0.6F;
   // If shares smaller by so many bits hardly lower the error, no orders will.
   static constexpr float futile_bits = 5;
+  // In float its rounding is the likely cause, and full precision costs less than such orders.
+  static constexpr float futile_bits_in_float = 2;
   // An error that has stopped falling may stay at this share of the alarm.
   static constexpr double sufficient_share = 0.75;
 
@@ -120,13 +122,14 @@ class BudgetSpender {
   // Where the error last fell, as the shares shrank.
   struct Plateau {
     float gain;
+    int extra;
     double excess = std::numeric_limits<double>::infinity();
   };
 
   // Scales the shares until the rehearsal meets the aim, or shows that no orders will.
   FMM_COMPACT bool calibrate(bool may_loosen) {
     std::optional<float> passed;  // the loosest gain that met the aim
-    Plateau plateau{gain_};
+    Plateau plateau{gain_, extra_};
     for (int round = 0; round < most_rounds; ++round) {
       const Rehearsal seen = rehearse();
       const float change =
@@ -146,7 +149,8 @@ class BudgetSpender {
       if (suffices(seen.excess) || !in_float_) return suffices(seen.excess);
       in_float_ = false;
       gain_ = plateau.gain;
-      plateau = {gain_};
+      extra_ = plateau.extra;
+      plateau = {gain_, extra_};
       go_up();
     }
     return false;
@@ -169,15 +173,16 @@ class BudgetSpender {
   // or needless.
   bool tighten(float change, const Budget::Excess& excess, Plateau& plateau) {
     const float spent = plateau.gain - gain_;
+    const float futile = in_float_ ? futile_bits_in_float : futile_bits;
     if (excess.over_aim < plateau.excess / std::exp2(std::max(least_fall_bits, spent / 4))) {
-      plateau = {gain_, excess.over_aim};
-    } else if (suffices(excess) || spent > futile_bits) {
+      plateau = {gain_, extra_, excess.over_aim};
+    } else if (suffices(excess) || spent > futile) {
       const bool is_flat = excess.over_aim > plateau.excess / std::exp2(least_fall_bits / 2);
       if (suffices(excess) && is_flat) gain_ = std::max(gain_, plateau.gain - 1);
       return false;
     }
     gain_ = std::min(gain_ + change,
-                     plateau.gain - std::min(3 * (plateau.gain - gain_), futile_bits + 0.5F));
+                     plateau.gain - std::min(3 * (plateau.gain - gain_), futile + 0.5F));
     return true;
   }
 
