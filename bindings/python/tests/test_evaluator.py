@@ -1,6 +1,6 @@
 """Options, reports, updates, threads and processes."""
 
-import inspect
+import linecache
 import math
 import os
 import re
@@ -88,21 +88,29 @@ def test_threads_share_an_evaluator_while_its_points_change(laplace, x, q):
 
 
 def test_the_gil_is_released(rng):
-    evaluator = fmm.Evaluator(fmm.Laplace(), rng.random((100000, 2)))
+    evaluator = fmm.Evaluator(fmm.Laplace(), rng.random((20000, 2)), threads=1)
     q = np.ones(evaluator.source_count)
-    worker = threading.Thread(target=evaluator, args=(q,))
+    seen_in_the_library = threading.Event()
+
+    def sum_until_seen():
+        for _ in range(200):
+            if not seen_in_the_library.is_set():
+                evaluator(q)
+
+    worker = threading.Thread(target=sum_until_seen)
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1000)  # so a thread runs only when another releases the GIL
     try:
         worker.start()
-        lines = set()
         while worker.is_alive():
             if frame := sys._current_frames().get(worker.ident):
-                lines.update(inspect.getframeinfo(frame).code_context or [])
+                line = linecache.getline(frame.f_code.co_filename, frame.f_lineno or 0)
+                if "_library.evaluate(" in line:
+                    seen_in_the_library.set()
             worker.join(1e-4)
     finally:
         sys.setswitchinterval(interval)
-    assert any("_library.evaluate(" in line for line in lines)
+    assert seen_in_the_library.is_set()
 
 
 def test_a_child_of_fork_sums_on_threads():
