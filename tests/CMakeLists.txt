@@ -7,7 +7,8 @@ include(${Catch2_DIR}/Catch.cmake)
 
 set(FMM_TEST_VECTORS native CACHE STRING "The instruction set of the tests")
 set_property(CACHE FMM_TEST_VECTORS PROPERTY STRINGS native baseline sse2 avx2 avx512)
-set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;kernels;engine;api" CACHE STRING
+set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;near;kernels;passes;mesh;periodic;accuracy;api"
+  CACHE STRING
   "The folders of tests/, or single files, that go into fmm_tests")
 set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")
 set(FMM_TEST_UNITS 0 CACHE STRING "Merge fmm_tests into this many translation units; 0 does not")
@@ -63,8 +64,8 @@ include(${PROJECT_SOURCE_DIR}/cmake/Merge.cmake)
 # The tests that loop over all subjects, and their support. They compile no evaluator, so every
 # program that registers subjects can share them.
 set(patterns support/*.cpp)
-if(engine IN_LIST FMM_TEST_FOLDERS)
-  list(APPEND patterns engine/accuracy/*.cpp engine/periodic/*.cpp)
+if(accuracy IN_LIST FMM_TEST_FOLDERS)
+  list(APPEND patterns accuracy/*.cpp periodic/*.cpp)
 endif()
 file(GLOB_RECURSE shared CONFIGURE_DEPENDS ${patterns})
 set(sources ${shared})

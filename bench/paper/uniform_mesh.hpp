@@ -12,10 +12,10 @@
 #include <utility>
 #include <vector>
 
-#include "fmm/engine/far/point_operators.hpp"
-#include "fmm/engine/far/shift_batch.hpp"
-#include "fmm/engine/near/near_sum.hpp"
+#include "fmm/expansion/operators/point_operators.hpp"
+#include "fmm/expansion/operators/shift_batch.hpp"
 #include "fmm/kernels/cauchy.hpp"
+#include "fmm/near/near_sum.hpp"
 #include "paper/solvers.hpp"
 
 namespace bench {

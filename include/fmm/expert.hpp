@@ -4,7 +4,7 @@
 
 #include "fmm/core/hide_macros.hpp"
 //
-#include "fmm/core/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
+#include "fmm/simd/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
 //
 #include "fmm/core/multi_index.hpp"
 #include "fmm/core/pair.hpp"

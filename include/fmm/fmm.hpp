@@ -3,7 +3,7 @@
 
 #include "fmm/core/hide_macros.hpp"
 //
-#include "fmm/core/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
+#include "fmm/simd/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
 //
 #include "fmm/direct.hpp"
 #include "fmm/evaluator.hpp"

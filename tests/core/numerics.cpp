@@ -6,10 +6,10 @@
 #include <vector>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/core/fast_math.hpp"
 #include "fmm/core/multi_index.hpp"
-#include "fmm/core/panel_product.hpp"
 #include "fmm/core/threads.hpp"
+#include "fmm/simd/fast_math.hpp"
+#include "fmm/simd/panel_product.hpp"
 #include "support/catch.hpp"
 #include "support/clouds.hpp"
 

@@ -18,7 +18,7 @@ endfunction()
 
 # Each header compiles alone: the build fails otherwise. Nearly all of the time goes into xsimd, so
 # the header that includes it is precompiled, but only for those that include it anyway.
-set(precompiled fmm/core/isa.hpp)
+set(precompiled fmm/simd/isa.hpp)
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/include
   ${PROJECT_SOURCE_DIR}/include/*.hpp)
 if(NOT FMM_TEST_INNER_HEADERS)

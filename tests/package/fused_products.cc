@@ -1,5 +1,5 @@
 // Its assembly must hold a fused product in each precision.
-#include <fmm/core/simd.hpp>
+#include <fmm/simd/simd.hpp>
 
 template <class Real>
 using Lanes = fmm::detail::Simd<Real>;

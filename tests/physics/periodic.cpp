@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "engine/periodic/periodic_sum.hpp"
 #include "fmm/fmm.hpp"
+#include "periodic/periodic_sum.hpp"
 
 namespace {
 

@@ -13,8 +13,8 @@
 
 #include "fmm/core/options.hpp"
 #include "fmm/core/report.hpp"
+#include "fmm/core/request.hpp"
 #include "fmm/core/stats.hpp"
-#include "fmm/kernels/traits/request.hpp"
 #include "support/clouds.hpp"
 
 namespace support {

@@ -12,9 +12,9 @@
 
 #include "fmm/core/eigen_input.hpp"
 #include "fmm/core/pages.hpp"
+#include "fmm/core/request.hpp"
 #include "fmm/core/strengths.hpp"
-#include "fmm/engine/io/operands.hpp"
-#include "fmm/kernels/traits/request.hpp"
+#include "fmm/engine/operands.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -10,8 +10,8 @@
 
 #include "fmm/core/buffer.hpp"
 #include "fmm/core/errors.hpp"
-#include "fmm/core/simd.hpp"
 #include "fmm/core/threads.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

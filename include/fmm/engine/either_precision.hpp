@@ -8,7 +8,7 @@
 
 #include "fmm/core/options.hpp"
 #include "fmm/core/report.hpp"
-#include "fmm/kernels/traits/request.hpp"
+#include "fmm/core/request.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

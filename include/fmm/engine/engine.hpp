@@ -9,9 +9,9 @@
 #include "fmm/engine/either_precision.hpp"
 #include "fmm/engine/evaluate.hpp"
 #include "fmm/engine/one_process.hpp"
-#include "fmm/engine/plan/plan_stats.hpp"
-#include "fmm/engine/plan/planner.hpp"
+#include "fmm/engine/planner.hpp"
 #include "fmm/kernels/traits/formula.hpp"
+#include "fmm/plan/plan_stats.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

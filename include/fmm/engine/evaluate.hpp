@@ -6,11 +6,11 @@
 #include <span>
 #include <vector>
 
+#include "fmm/accuracy/checked_sum.hpp"
 #include "fmm/core/report.hpp"
-#include "fmm/engine/accuracy/checked_sum.hpp"
-#include "fmm/engine/io/operands.hpp"
-#include "fmm/engine/io/reorder.hpp"
-#include "fmm/engine/periodic/ewald_sum.hpp"
+#include "fmm/engine/operands.hpp"
+#include "fmm/engine/reorder.hpp"
+#include "fmm/periodic/ewald_sum.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

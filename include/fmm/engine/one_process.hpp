@@ -6,10 +6,10 @@
 #include <span>
 #include <vector>
 
-#include "fmm/engine/far/far_field.hpp"
-#include "fmm/engine/near/near_field.hpp"
-#include "fmm/engine/plan/planner.hpp"
-#include "fmm/engine/workspace.hpp"
+#include "fmm/engine/planner.hpp"
+#include "fmm/passes/far_field.hpp"
+#include "fmm/passes/near_field.hpp"
+#include "fmm/passes/workspace.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

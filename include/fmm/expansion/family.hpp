@@ -18,8 +18,8 @@
 #include <functional>
 
 #include "fmm/core/pair.hpp"
-#include "fmm/core/panel_product.hpp"
-#include "fmm/core/simd.hpp"
+#include "fmm/simd/panel_product.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

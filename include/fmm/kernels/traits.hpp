@@ -6,10 +6,10 @@
 #include <array>
 
 #include "fmm/core/multi_index.hpp"
-#include "fmm/core/simd.hpp"
+#include "fmm/core/request.hpp"
 #include "fmm/core/widths.hpp"
 #include "fmm/expansion/family.hpp"
-#include "fmm/kernels/traits/request.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI {
 

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "fmm/core/options.hpp"
-#include "fmm/engine/plan/plan.hpp"
 #include "fmm/kernels/traits/falloff.hpp"
 #include "fmm/mpi/communicator.hpp"
+#include "fmm/plan/plan.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

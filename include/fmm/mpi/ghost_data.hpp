@@ -6,9 +6,9 @@
 #include <tuple>
 #include <vector>
 
-#include "fmm/engine/far/far_sources.hpp"
-#include "fmm/engine/near/coincident.hpp"
 #include "fmm/mpi/ghosts.hpp"
+#include "fmm/passes/coincident.hpp"
+#include "fmm/passes/far_sources.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

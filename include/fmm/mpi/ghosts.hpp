@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "fmm/engine/plan/planner.hpp"
+#include "fmm/engine/planner.hpp"
 #include "fmm/mpi/exchange.hpp"
 
 namespace fmm::inline FMM_ABI::detail {

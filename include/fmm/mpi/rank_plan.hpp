@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "fmm/engine/plan/planner.hpp"
+#include "fmm/engine/planner.hpp"
 #include "fmm/mpi/agreement.hpp"
 #include "fmm/mpi/ghosts.hpp"
 #include "fmm/mpi/partition.hpp"

@@ -7,10 +7,10 @@
 #include <thread>
 #include <vector>
 
-#include "fmm/engine/far/far_field.hpp"
-#include "fmm/engine/near/near_field.hpp"
 #include "fmm/mpi/ghost_data.hpp"
 #include "fmm/mpi/rank_plan.hpp"
+#include "fmm/passes/far_field.hpp"
+#include "fmm/passes/near_field.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

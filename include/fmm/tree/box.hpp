@@ -8,8 +8,8 @@
 #include <limits>
 
 #include "fmm/core/points.hpp"
-#include "fmm/core/rough_log.hpp"
 #include "fmm/core/widths.hpp"
+#include "fmm/simd/rough_log.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -10,7 +10,7 @@
 #include <optional>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/core/simd.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -10,11 +10,11 @@
 #include <vector>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/core/fast_math.hpp"
-#include "fmm/core/panel_product.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/harmonic/harmonic_terms.hpp"
 #include "fmm/expansion/shift_scaling.hpp"
+#include "fmm/simd/fast_math.hpp"
+#include "fmm/simd/panel_product.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "fmm/core/rough_log.hpp"
 #include "fmm/expansion/family.hpp"
+#include "fmm/simd/rough_log.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -12,11 +12,11 @@
 #include <vector>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/harmonic/harmonic_sums.hpp"
 #include "fmm/expansion/harmonic/harmonic_terms.hpp"
 #include "fmm/expansion/spherical/rotation.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -14,7 +14,7 @@
 #include <utility>
 #include <vector>
 
-#include "fmm/core/exponential.hpp"
+#include "fmm/simd/exponential.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

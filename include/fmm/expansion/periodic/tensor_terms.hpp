@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/core/simd.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "fmm/core/buffer.hpp"
-#include "fmm/core/panel_product.hpp"
 #include "fmm/expansion/shift_scaling.hpp"
 #include "fmm/expansion/spherical/swap_matrix.hpp"
+#include "fmm/simd/panel_product.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

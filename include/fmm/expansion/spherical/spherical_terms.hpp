@@ -10,7 +10,7 @@
 #include <numbers>
 #include <vector>
 
-#include "fmm/core/simd.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

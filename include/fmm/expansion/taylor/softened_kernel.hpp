@@ -1,8 +1,8 @@
 // The softened kernel, as the Cartesian Taylor family sees it.
 #pragma once
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/taylor/taylor_kernel.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -13,9 +13,9 @@
 #include <utility>
 
 #include "fmm/core/errors.hpp"
-#include "fmm/core/rough_log.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/taylor/taylor_table.hpp"
+#include "fmm/simd/rough_log.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -9,7 +9,7 @@
 #include <numbers>
 #include <tuple>
 
-#include "fmm/core/fast_math.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

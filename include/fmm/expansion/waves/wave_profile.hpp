@@ -7,8 +7,8 @@
 #include <complex>
 #include <numbers>
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/waves/wavenumber.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

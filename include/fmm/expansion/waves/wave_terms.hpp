@@ -4,7 +4,7 @@
 #include <complex>
 #include <type_traits>
 
-#include "fmm/core/simd.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

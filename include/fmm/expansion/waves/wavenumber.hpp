@@ -10,8 +10,8 @@
 #include <numbers>
 #include <utility>
 
-#include "fmm/core/exponential.hpp"
 #include "fmm/expansion/waves/wave_terms.hpp"
+#include "fmm/simd/exponential.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

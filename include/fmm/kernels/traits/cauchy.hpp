@@ -1,10 +1,10 @@
 // Binds the Cauchy kernel to complex series.
 #pragma once
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/harmonic/complex_series.hpp"
 #include "fmm/kernels/traits.hpp"
 #include "fmm/kernels/traits/potential.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm {
 struct Cauchy;

@@ -6,11 +6,11 @@
 #include <cmath>
 #include <vector>
 
-#include "fmm/core/fast_math.hpp"
-#include "fmm/core/rough_log.hpp"
+#include "fmm/core/request.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/kernels/traits.hpp"
-#include "fmm/kernels/traits/request.hpp"
+#include "fmm/simd/fast_math.hpp"
+#include "fmm/simd/rough_log.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -7,10 +7,10 @@
 #include <numbers>
 #include <optional>
 
-#include "fmm/core/exponential.hpp"
-#include "fmm/expansion/gaussian/grid.hpp"
 #include "fmm/kernels/traits/formula.hpp"
 #include "fmm/kernels/traits/radial.hpp"
+#include "fmm/mesh/gaussian/grid.hpp"
+#include "fmm/simd/exponential.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -4,11 +4,11 @@
 #include <array>
 #include <numbers>
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/harmonic/harmonic.hpp"
 #include "fmm/kernels/traits.hpp"
 #include "fmm/kernels/traits/kelvin_pair.hpp"
 #include "fmm/kernels/traits/radial.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

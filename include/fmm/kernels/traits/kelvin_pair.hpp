@@ -9,9 +9,9 @@
 #include <array>
 #include <type_traits>
 
-#include "fmm/core/simd.hpp"
+#include "fmm/core/request.hpp"
 #include "fmm/kernels/traits/radial.hpp"
-#include "fmm/kernels/traits/request.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

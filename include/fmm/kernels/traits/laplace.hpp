@@ -3,12 +3,12 @@
 
 #include <numbers>
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/harmonic/complex_series.hpp"
 #include "fmm/expansion/harmonic/solid_harmonics.hpp"
 #include "fmm/kernels/traits.hpp"
 #include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/radial.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm {
 struct Laplace;

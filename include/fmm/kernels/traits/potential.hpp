@@ -9,9 +9,9 @@
 #include <numbers>
 #include <vector>
 
+#include "fmm/core/request.hpp"
 #include "fmm/expansion/periodic/gaussian_mixture.hpp"
 #include "fmm/expansion/periodic/tensor_terms.hpp"
-#include "fmm/kernels/traits/request.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

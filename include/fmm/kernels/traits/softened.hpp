@@ -5,10 +5,10 @@
 #include <cmath>
 #include <optional>
 
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/taylor/softened_kernel.hpp"
 #include "fmm/kernels/traits/formula.hpp"
 #include "fmm/kernels/traits/radial.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

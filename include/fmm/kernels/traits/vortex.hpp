@@ -7,11 +7,11 @@
 #include <optional>
 
 #include "fmm/core/errors.hpp"
-#include "fmm/core/fast_math.hpp"
 #include "fmm/expansion/vortex/core_fit.hpp"
 #include "fmm/expansion/vortex/stream_series.hpp"
 #include "fmm/kernels/laplace.hpp"
 #include "fmm/kernels/traits.hpp"
+#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 

@@ -1,0 +1,59 @@
+// The memory of one evaluation, and a pool that lends it to the next.
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include "fmm/passes/far_sources.hpp"
+#include "fmm/passes/phase_times.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class Real, int Dim>
+struct Workspace {
+  Buffer<Real> strengths;
+  Buffer<Real> outputs;
+  ExpansionStore<Real, Dim> source_trunk;  ///< its multipoles, in full precision
+  ExpansionStore<Real, Dim> trunk;
+  SourceWork<Dim> sources;
+  Buffer<Real> image_strengths;
+  SourceWork<Dim> images;
+  PhaseTimes times;  ///< of the last evaluation
+
+  std::size_t bytes() const {
+    return strengths.bytes() + outputs.bytes() + source_trunk.bytes() + trunk.bytes() +
+           sources.bytes() + image_strengths.bytes() + images.bytes();
+  }
+};
+
+/// Fresh pages cost as much as a pass, so one idle workspace is kept. Evaluations that run at the
+/// same time each get their own. A copy of a pool is empty.
+template <class Item>
+class Pool {
+ public:
+  Pool() = default;
+  Pool(const Pool&) {}
+  Pool& operator=(const Pool&) = delete;
+  ~Pool() = default;
+
+  std::unique_ptr<Item> take() const {
+    const std::lock_guard lock(mutex_);
+    return idle_ ? std::move(idle_) : std::make_unique<Item>();
+  }
+
+  void give_back(std::unique_ptr<Item> item) const {
+    const std::lock_guard lock(mutex_);
+    idle_.swap(item);
+  }
+
+  std::size_t bytes() const {
+    const std::lock_guard lock(mutex_);
+    return idle_ ? idle_->bytes() : 0;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::unique_ptr<Item> idle_;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

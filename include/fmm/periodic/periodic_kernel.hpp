@@ -1,0 +1,145 @@
+// A kernel on a lattice: its potential in the units of the cell, or the reason why it has none.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "fmm/core/cell.hpp"
+#include "fmm/kernels/traits/potential_terms.hpp"
+#include "fmm/simd/fast_math.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Lengths are those of `Cell`, and values those of the plan.
+struct PeriodicKernel {
+  Cell cell;
+  Potential potential;
+  Mixture mixture;
+  double per_plan_unit;  ///< the length of the plan's unit
+  /// The kernel differs from what its potential gives within this distance alone.
+  double range = 0;
+
+  /// With derivatives along the axes of the frame.
+  std::vector<PotentialTerm> terms(const Request& request) const {
+    std::array<Symbol, 3> d;
+    for (int axis = 0; axis < cell.dim(); ++axis) {
+      Point3 direction{};
+      direction[axis] = 1;
+      d[axis] = Symbol::along(cell.to_frame(direction, per_plan_unit));
+    }
+    return PotentialSymbols(potential, cell.dim(), d).terms(request);
+  }
+
+  /// Whether a polynomial follows the kernel across a box of this side, from as far as `gap`, as
+  /// well as it follows a power. It does not where an exponential falls, until that has died out.
+  bool is_smooth(double side, double gap) const {
+    const double width = std::sqrt(0.5 / mixture.sharpest);
+    const double rate = 2 * std::sqrt(mixture.screening);
+    return gap >= std::max(side, range) && (2 * side <= width || gap >= 9 * width) &&
+           (rate * side <= 4 || rate * gap >= 40);
+  }
+};
+
+/// The name of a type, as the compiler spells it.
+template <class Kernel>
+std::string name_of_kernel() {
+  const std::string_view text = __PRETTY_FUNCTION__;
+  const std::size_t first = text.find("Kernel = ") + 9;
+  return std::string(text.substr(first, text.find_first_of(";]", first) - first));
+}
+
+template <class Kernel>
+[[noreturn]] void refuse_lattice() {
+  fail("a lattice is given, but the kernel ", name_of_kernel<Kernel>(), " has no periodic sum");
+}
+
+/// A formula has no more images than these summed one by one.
+inline constexpr double most_images = 20000;
+
+/// The value of a formula's traits at the distance r, in the direction where it is largest.
+template <class Traits>
+double largest_value(const Traits& traits, double r) {
+  constexpr int directions = Traits::parity != 0 ? 1 : 64;
+  double largest = 0;
+  for (int i = 0; i < directions; ++i) {
+    const double z = Traits::dim == 2 ? 0 : 1 - (2 * i + 1.0) / directions;
+    const double planar = r * std::sqrt(1 - z * z);
+    // The axes come first, since they are where an anisotropic kernel is likely to reach.
+    Point3 at{planar * std::cos(2.39996 * i), planar * std::sin(2.39996 * i), r * z};
+    if (i < Traits::dim) at = {i == 0 ? r : 0, i == 1 ? r : 0, i == 2 ? r : 0};
+    std::array<Simd<double>, Traits::dim> d;
+    std::copy_n(at.begin(), Traits::dim, d.begin());
+    const double value = traits.template pair_terms<0, exact_steps<double>>(d)[0].get(0);
+    if (!(std::abs(value) <= std::abs(largest))) largest = value;
+  }
+  return largest;
+}
+
+/// Takes for the potential of a formula the power that it tends to, if any, and for its range the
+/// distance beyond which the rest of all images adds less than `precision` times the kernel at
+/// `distance`. That is infinite if there is none. value_at(r) is `largest_value`.
+inline void fit_tail(const std::function<double(double)>& value_at, bool is_radial, double distance,
+                     double precision, PeriodicKernel& kernel) {
+  constexpr double step = 1.02;
+  const Cell& cell = kernel.cell;
+  const double farthest = 0x1p24 * std::max(distance, cell.side(cell.periods() - 1));
+  const double exponent = std::log2(value_at(farthest / 16) / value_at(farthest)) / 4;
+  double factor = 0;
+  if (is_radial && exponent > cell.periods() + 0.01 && exponent < 30) {
+    factor = value_at(farthest) * std::pow(farthest, exponent);
+    kernel.potential = Potential::inverse_power(exponent);
+    kernel.mixture = kernel.potential.mixture(0, 0);
+    kernel.mixture.weight *= factor;
+  }
+  const auto images_within = [&](double r) {
+    double count = 1;
+    for (int axis = 0; axis < cell.periods(); ++axis) count *= 1 + 2 * r / cell.side(axis);
+    return count;
+  };
+  double size = 0;
+  for (double r = distance; r < 2 * distance; r *= step)
+    size = std::max(size, std::abs(value_at(r)));
+  double tail = 0;
+  double r = farthest;
+  for (; r > distance && tail <= precision * size; r /= step) {
+    const double power = factor == 0 ? 0 : factor * std::pow(r, -exponent);
+    const double rest = std::abs(value_at(r) - power) - 1e-13 * std::abs(power);
+    if (!(rest <= 0)) tail += rest * (images_within(r * step) - images_within(r));
+  }
+  kernel.range = r * step * step;
+  if (images_within(kernel.range) > 2 * most_images) {
+    kernel.range = std::numeric_limits<double>::infinity();
+  }
+}
+
+/// `gap` separates the sources from the targets, along the axes that do not repeat. The
+/// images of a formula are summed to `wanted` if they allow, and to `tolerance` at least.
+template <class Traits, class Kernel>
+PeriodicKernel periodic_kernel(const Kernel& given, const Traits& traits, const Cell& cell,
+                               int length_exponent, double wanted, double tolerance, double gap) {
+  PeriodicKernel kernel{cell, {}, {}, std::ldexp(1.0, length_exponent - cell.exponent())};
+  if constexpr (requires { Traits::potential(given); }) {
+    kernel.potential = Traits::potential(given);
+    const double length_power = traits.length_power() + kernel.potential.order();
+    kernel.mixture = kernel.potential.mixture(cell.exponent(), length_exponent * length_power);
+    if (kernel.potential.has_convention || !kernel.mixture.is_long_ranged(cell.periods()))
+      return kernel;
+  } else {
+    for (;; wanted = std::min(100 * wanted, tolerance)) {
+      fit_tail([&](double r) { return largest_value(traits, r / kernel.per_plan_unit); },
+               Traits::parity != 0, std::max(gap, cell.side(0) / 2), wanted / 64, kernel);
+      if (std::isfinite(kernel.range)) return kernel;
+      if (wanted >= tolerance) break;
+    }
+  }
+  fail("the images of the kernel ", name_of_kernel<Kernel>(), " on a lattice of ", cell.periods(),
+       " vector(s) cannot be summed to the tolerance: it falls too slowly");
+}
+
+}  // namespace fmm::inline FMM_ABI::detail

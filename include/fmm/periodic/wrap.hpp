@@ -1,0 +1,117 @@
+// Moves points into one brick of a lattice.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+
+#include "fmm/core/cell.hpp"
+#include "fmm/core/points.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+template <class Input>
+Point3 point_at(MatrixView<const Input> points, std::ptrdiff_t i) {
+  return {points(0, i), points(1, i), points.rows == 3 ? points(2, i) : 0.0};
+}
+
+/// For each axis, about how many points lie near the faces through 0, and near those between them.
+using Crowds = std::array<double, 6>;
+
+template <class Input>
+void count_crowds(const Cell& cell, MatrixView<const Input> points, Crowds& crowds) {
+  const std::ptrdiff_t stride = points.cols / 4096 | 1;
+  for (std::ptrdiff_t i = 0; i < points.cols; i += stride) {
+    const Point3 x = cell.to_frame(point_at(points, i), std::ldexp(1.0, -cell.exponent()));
+    for (int axis = 0; axis < cell.periods(); ++axis) {
+      const double place = std::abs(std::remainder(x[axis] / cell.side(axis), 1.0));
+      if (place < 0.05) crowds[2 * axis] += static_cast<double>(stride);
+      if (place > 0.45) crowds[2 * axis + 1] += static_cast<double>(stride);
+    }
+  }
+}
+
+/// Moves points by lattice vectors, which it keeps to twice the digits of double.
+class Mover {
+ public:
+  explicit Mover(const Cell& cell) : cell_(cell) {}
+
+  Point3 moved(const Point3& x, const Point3& steps) {
+    Shift& shift =
+        recent_[static_cast<std::uint64_t>(static_cast<std::int64_t>(dot3(steps, {1, 5, 25}))) %
+                recent_.size()];
+    if (shift.steps != steps) {
+      const Point3 high = cell_.moved({}, steps);
+      shift = {steps, high, cell_.moved({-high[0], -high[1], -high[2]}, steps)};
+    }
+    return {x[0] + shift.high[0] + shift.low[0], x[1] + shift.high[1] + shift.low[1],
+            x[2] + shift.high[2] + shift.low[2]};
+  }
+
+ private:
+  struct Shift {
+    Point3 steps, high, low;
+  };
+
+  const Cell& cell_;
+  std::array<Shift, 128> recent_{};
+};
+
+/// A copy of some points, in the caller's units.
+struct WrappedPoints {
+  Buffer<double> coordinates;
+  std::ptrdiff_t dim = 0;
+  Brick bounds;  ///< in the frame
+
+  MatrixView<const double> view() const {
+    return {coordinates.data(), dim, static_cast<std::ptrdiff_t>(coordinates.size()) / dim, 1, dim};
+  }
+};
+
+/// Close pairs across a face are rounded and summed twice, so the brick is cut where it is less
+/// crowded. The cut lies a little off any likely point, which rounding could put on either side.
+template <class Input>
+WrappedPoints wrap_points(const Cell& cell, const Crowds& crowds, MatrixView<const Input> points,
+                          const char* name, int threads) {
+  constexpr double off = 1e-7 * 1.6180339887;
+  constexpr double farthest = 0x1p50;
+  Point3 starts{};
+  Point3 per_side{};
+  for (int axis = 0; axis < cell.periods(); ++axis) {
+    starts[axis] = (crowds[2 * axis + 1] > 1.5 * crowds[2 * axis] ? 0 : -0.5) - off;
+    per_side[axis] = 1 / cell.side(axis);
+  }
+  const double factor = std::ldexp(1.0, -cell.exponent());
+  WrappedPoints wrapped{Buffer<double>(points.rows * points.cols), points.rows, {}};
+  const Extent<3> extent = merge_ranges(
+      points.cols, stream_grain, threads, [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
+        Extent<3> part;
+        Mover mover(cell);
+        for (std::ptrdiff_t i = begin; i < end; ++i) {
+          Point3 x = point_at(points, i);
+          Point3 at = cell.to_frame(x, factor);
+          if (!(dot3(at, at) < farthest * farthest)) {
+            fail(name, ": point ", i, " lies more than 1e15 cells from the origin");
+          }
+          Point3 steps{};
+          FMM_UNROLLED
+          for (int axis = 2; axis >= 0; --axis) {
+            steps[axis] = std::ceil(starts[axis] - at[axis] * per_side[axis]);
+            for (int k = 0; k < axis; ++k) at[k] += steps[axis] * cell.basis()[axis][k];
+          }
+          x = mover.moved(x, steps);
+          at = cell.to_frame(x, factor);
+          for (int axis = 0; axis < 3; ++axis) {
+            if (axis < points.rows) wrapped.coordinates[i * points.rows + axis] = x[axis];
+            part.low[axis] = std::min(part.low[axis], at[axis]);
+            part.high[axis] = std::max(part.high[axis], at[axis]);
+          }
+        }
+        return part;
+      });
+  wrapped.bounds = {extent.low, extent.high};
+  return wrapped;
+}
+
+}  // namespace fmm::inline FMM_ABI::detail
