@@ -36,6 +36,9 @@ struct Options {
   bool check_accuracy = true;
   /// Makes the sum periodic: it runs over all images of the sources on this lattice.
   Lattice lattice{};
+  /// Also judges each target by its own result: with s = max(|exact|, 1e-3 · Σ|G||q|), the error is
+  /// at most `tolerance` · s at 99% of the targets, and ten times that at 99.99%.
+  bool per_target = false;
 
   /// Options are equal when every member is.
   friend bool operator==(const Options&, const Options&) = default;

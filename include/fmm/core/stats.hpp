@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "fmm/core/method.hpp"
+
 namespace fmm {
 
 /// The shape and size of a plan. Pairs are ordered: (a, b) and (b, a) count as two.
@@ -22,8 +24,7 @@ struct Stats {
   std::size_t leaf_size = 0;
   /// The a priori bound θ^(p+1) / (1 − θ)² at that order, or 0 without a far field.
   double error_bound = 0;
-  /// Pairs of boxes coupled by a multipole-to-local shift. A Gaussian that is summed on a grid
-  /// couples all pairs of leaves through that.
+  /// Pairs of boxes coupled by a multipole-to-local shift.
   std::uint64_t far_pairs = 0;
   /// Pairs of a wide source leaf and a target box.
   std::uint64_t particle_to_local_pairs = 0;
@@ -37,6 +38,8 @@ struct Stats {
   std::string_view instruction_set;
   /// The most threads that an evaluation uses.
   int threads = 0;
+  /// The method that the plan has chosen.
+  Method method = Method::direct;
 };
 
 }  // namespace fmm
