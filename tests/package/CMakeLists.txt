@@ -110,12 +110,15 @@ if(FMM_CLANG AND NOT CMAKE_CROSSCOMPILING)
     ${FMM_CLANG} release_names.cc -fsyntax-only -stdlib=libc++)
   set_tests_properties("Clang compiles the library with libc++" PROPERTIES
     SKIP_REGULAR_EXPRESSION "'optional' file not found")
-  if(on_x86)
-    fmm_add_compile_test("Clang fuses products on AVX-512"
-      ${FMM_CLANG} fused_products.cc -O1 -march=x86-64-v4 -S -o -)
-    set_tests_properties("Clang fuses products on AVX-512" PROPERTIES
-      PASS_REGULAR_EXPRESSION "vfmadd[0-9]+ps.*vfnmadd[0-9]+pd")
-  endif()
+endif()
+
+if(on_x86)
+  foreach(processor bdver2 x86-64-v3 x86-64-v4)  # the first has FMA without AVX2
+    fmm_add_compile_test("Products are fused on ${processor}"
+      ${CMAKE_CXX_COMPILER} fused_products.cc -O1 -march=${processor} -ffp-contract=off -S -o -)
+    set_tests_properties("Products are fused on ${processor}" PROPERTIES
+      PASS_REGULAR_EXPRESSION "vfmadd[0-9]*ps.*vfnmadd[0-9]*pd")
+  endforeach()
 endif()
 
 set(routes fetched)

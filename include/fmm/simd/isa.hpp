@@ -61,15 +61,21 @@ inline constexpr int estimate_bits = 8;
 inline constexpr bool estimates_cover_double = false;  // they need too many steps
 #endif
 
-/// a · b + c, fused where the processor can. On AVX-512, xsimd 8 to 10 leave that to the compiler,
-/// and Clang does not fuse across their operators.
+/// a · b + c, fused where the processor can. On AVX-512, and on AVX without AVX2, xsimd leaves that
+/// to the compiler, which Clang and `-ffp-contract=off` do not do across its operators.
 template <class Real>
 inline Simd<Real> fused_product(Simd<Real> a, Simd<Real> b, Simd<Real> c) {
-#if defined(__AVX512F__) && defined(__clang__)
+#if defined(__AVX512F__)
   if constexpr (std::is_same_v<Real, float>) {
     return _mm512_fmadd_ps(a, b, c);
   } else {
     return _mm512_fmadd_pd(a, b, c);
+  }
+#elif defined(__FMA__)
+  if constexpr (std::is_same_v<Real, float>) {
+    return _mm256_fmadd_ps(a, b, c);
+  } else {
+    return _mm256_fmadd_pd(a, b, c);
   }
 #else
   return xsimd::fma(a, b, c);
