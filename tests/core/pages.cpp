@@ -67,6 +67,34 @@ TEST_CASE("advice on huge pages never reaches the program's own memory", "[core]
   }
 }
 
+TEST_CASE("freed pages serve the next arrays where they lie", "[core]") {
+  using namespace fmm::detail;
+  for (auto& slot : fmm::process_state::spare_pages) {
+    if (void* page = slot.exchange(nullptr)) munmap(page, huge_page);
+  }
+  const auto allocate = [](std::size_t pages) {
+    return static_cast<char*>(allocate_huge_pages(pages * huge_page));
+  };
+  char* first = allocate(12);
+  for (char page = 0; page < 12; ++page) first[page * huge_page] = static_cast<char>(page + 1);
+  free_huge_pages(first, 12 * huge_page);
+
+  // A fresh page would hold zeros, and one that was moved would have another address.
+  char* front = allocate(3);
+  char* back = allocate(5);
+  REQUIRE(front == first);
+  REQUIRE(back == first + 3 * huge_page);
+  CHECK(back[0] == 4);
+  free_huge_pages(back, 5 * huge_page);
+  free_huge_pages(front, 3 * huge_page);
+
+  char* grown = allocate(10);
+  REQUIRE(grown == first);
+  CHECK(grown[7 * huge_page] == 8);
+  CHECK(grown[9 * huge_page] == 0);
+  free_huge_pages(grown, 10 * huge_page);
+}
+
 TEST_CASE("arrays that take over spare pages do not overlap", "[core]") {
   using namespace fmm::detail;
   std::vector<LargeVector<std::size_t>> arrays(3);

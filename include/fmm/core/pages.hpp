@@ -17,6 +17,8 @@
 #include <limits>
 #include <memory>
 #include <new>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "fmm/core/abi.hpp"
@@ -36,39 +38,77 @@ constexpr std::size_t bytes_taken(std::size_t bytes) {
 
 #ifdef __linux__
 
-/// `bytes` is a whole number of huge pages.
+/// `bytes` is a whole number of huge pages, here and below.
+inline void free_huge_pages(void* pages, std::size_t bytes) {
+  std::size_t kept = 0;
+  for (auto& slot : process_state::spare_pages) {
+    if (kept == bytes) return;
+    void* empty = nullptr;
+    if (slot.compare_exchange_strong(empty, static_cast<char*>(pages) + kept)) kept += huge_page;
+  }
+  if (kept < bytes) munmap(static_cast<char*>(pages) + kept, bytes - kept);
+}
+
+/// Takes the shortest run of adjacent spare pages that holds `bytes`, or else the longest.
+inline std::span<char> take_spare_run(std::size_t bytes) {
+  std::array<std::span<char>, std::tuple_size_v<decltype(process_state::spare_pages)>> runs;
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    auto* page = static_cast<char*>(process_state::spare_pages[i].exchange(nullptr));
+    if (page == nullptr) continue;
+    std::span<char> run(page, huge_page);
+    for (std::span<char>& other : runs) {
+      const bool precedes = other.data() + other.size() == run.data();
+      if (!precedes && run.data() + run.size() != other.data()) continue;
+      run = {precedes ? other.data() : run.data(), run.size() + other.size()};
+      other = {};
+    }
+    runs[i] = run;
+  }
+  std::span<char> best;
+  for (std::span<char> run : runs) {
+    if (best.size() < bytes ? run.size() > best.size()
+                            : run.size() >= bytes && run.size() < best.size()) {
+      std::swap(run, best);
+    }
+    free_huge_pages(run.data(), run.size());
+  }
+  return best;
+}
+
+/// Maps fresh pages at `place` if it is vacant, or anywhere for null. Returns null on failure.
+inline char* map_pages(char* place, std::size_t bytes) {
+  void* pages = mmap(place, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (pages == MAP_FAILED) return nullptr;
+  if (place != nullptr && pages != place) {
+    munmap(pages, bytes);
+    return nullptr;
+  }
+  madvise(pages, bytes, MADV_HUGEPAGE);
+  return static_cast<char*>(pages);
+}
+
+/// Spare pages serve where they lie, and a short run of them grows at either end. They cannot be
+/// moved: UCX before 1.15, which MPICH loads, hooks `mremap` and drops its fifth argument.
 inline void* allocate_huge_pages(std::size_t bytes) {
+  const std::span<char> spare = take_spare_run(bytes);
+  if (spare.size() >= bytes) {
+    free_huge_pages(spare.data() + bytes, spare.size() - bytes);
+    return spare.data();
+  }
+  if (!spare.empty()) {
+    const std::size_t missing = bytes - spare.size();
+    if (map_pages(spare.data() + spare.size(), missing) != nullptr) return spare.data();
+    if (map_pages(spare.data() - missing, missing) != nullptr) return spare.data() - missing;
+    munmap(spare.data(), spare.size());  // so that short runs do not fill the slots for good
+  }
   std::size_t space = bytes + huge_page;
-  void* block = mmap(nullptr, space, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (block == MAP_FAILED) throw std::bad_alloc();
+  char* block = map_pages(nullptr, space);
+  if (block == nullptr) throw std::bad_alloc();
   void* pages = block;
   std::align(huge_page, bytes, pages, space);
   if (pages != block) munmap(block, bytes + huge_page - space);
   munmap(static_cast<char*>(pages) + bytes, space - bytes);
-  madvise(pages, bytes, MADV_HUGEPAGE);
-  std::size_t filled = 0;
-  for (auto& slot : process_state::spare_pages) {
-    void* spare = filled < bytes ? slot.exchange(nullptr) : nullptr;
-    if (spare == nullptr) continue;
-    if (mremap(spare, huge_page, huge_page, MREMAP_MAYMOVE | MREMAP_FIXED,
-               static_cast<char*>(pages) + filled) == MAP_FAILED) {
-      munmap(spare, huge_page);
-      munmap(pages, bytes);
-      throw std::bad_alloc();
-    }
-    filled += huge_page;
-  }
   return pages;
-}
-
-inline void free_huge_pages(void* pages, std::size_t bytes) {
-  std::size_t kept = 0;
-  for (auto& slot : process_state::spare_pages) {
-    void* empty = nullptr;
-    if (slot.compare_exchange_strong(empty, static_cast<char*>(pages) + kept)) kept += huge_page;
-    if (kept == bytes) return;
-  }
-  munmap(static_cast<char*>(pages) + kept, bytes - kept);
 }
 
 /// MADV_COLLAPSE would override an administrator who has turned huge pages off.
