@@ -8,10 +8,10 @@
 #include <limits>
 #include <vector>
 
+#include "fmm/core/blocks.hpp"
 #include "fmm/core/buffer.hpp"
 #include "fmm/core/errors.hpp"
 #include "fmm/core/threads.hpp"
-#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -44,13 +44,6 @@ struct BlockRange {
 
   Index size() const { return end - begin; }
 };
-
-/// Where component 0 of point `i` is, among blocks of `components` numbers a point.
-template <class Real>
-constexpr std::size_t blocked_offset(std::size_t i, std::size_t components) {
-  constexpr std::size_t block = block_size<Real>;
-  return i / block * block * components + i % block;
-}
 
 /// The arrays of a `PointSet`, from some block on.
 template <class Real>
@@ -99,14 +92,6 @@ void find_places(PointSet<Real, Dim>& points, int threads) {
                     for (std::size_t i = begin; i < end; ++i)
                       places[original[i]] = static_cast<Index>(i);
                   });
-}
-
-/// One coordinate of the vector of points that starts at point `i`.
-template <int Dim, class Real>
-inline Simd<Real> load_coordinate(const Real* coordinates, int axis, std::size_t i) {
-  // Where a vector is a block, this tells the compiler that `i` starts one.
-  const std::size_t at = lanes<Real> == block_size<Real> ? i * Dim : blocked_offset<Real>(i, Dim);
-  return load(coordinates + at + axis * block_size<Real>);
 }
 
 /// The bounding box of some points, and their smallest coordinate that is not zero.

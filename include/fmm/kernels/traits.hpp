@@ -9,6 +9,7 @@
 #include "fmm/core/request.hpp"
 #include "fmm/core/widths.hpp"
 #include "fmm/expansion/family.hpp"
+#include "fmm/near/pair_offset.hpp"
 #include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI {
@@ -146,27 +147,6 @@ struct ScalarTraits {
     }
   }
 };
-
-template <class Traits>
-inline constexpr bool has_widths = Traits::width_role != WidthRole::none;
-
-/// The length of the d of `pair_terms`.
-template <class Traits>
-inline constexpr int pair_axes = Traits::dim + (has_widths<Traits> ? 1 : 0);
-
-/// r² + t, or what else shows how near two points are for these traits.
-template <class Traits, class V, std::size_t Axes>
-inline V squared_separation_for(const Traits& traits, const std::array<V, Axes>& d) {
-  if constexpr (requires { traits.squared_separation(d); }) {
-    return traits.squared_separation(d);
-  } else if constexpr (has_widths<Traits>) {
-    V sum = d[Traits::dim];
-    unroll<Traits::dim>([&](auto axis) { sum = add_product(sum, d[axis], d[axis]); });
-    return sum;
-  } else {
-    return dot(d, d);
-  }
-}
 
 }  // namespace detail
 }  // namespace fmm::inline FMM_ABI

@@ -8,29 +8,11 @@
 
 #include "fmm/core/points.hpp"
 #include "fmm/core/request.hpp"
-#include "fmm/kernels/traits.hpp"
+#include "fmm/near/near_data.hpp"
+#include "fmm/near/pair_offset.hpp"
 #include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-/// The pairs that a sum in float leaves to double: those closer than either length.
-struct ClosePairs {
-  float share = 0;     ///< of the targets' radius, below which their offset is rounded too much
-  float distance = 0;  ///< below which the rounding of their terms is too much
-};
-
-/// Arrays in the blocked layout of `PointSet`.
-template <class Real>
-struct NearData {
-  const Real* targets;
-  const Real* sources;
-  const Real* strengths;
-  Real* outputs;
-  int columns;  ///< right-hand sides in the blocks of strengths and outputs
-  ClosePairs closest{};
-  const Real* target_widths = nullptr;  ///< squared, for a kernel that has them
-  const Real* source_widths = nullptr;
-};
 
 /// Adds `weight` times the sum of the lanes of sums[c · Rows + i] to output c of target i.
 /// `sums` is padded to a whole square of lanes.

@@ -26,7 +26,7 @@
 #include <string_view>
 #include <type_traits>
 
-#include "fmm/core/abi.hpp"
+#include "fmm/core/blocks.hpp"
 
 /// Has GCC interleave the independent chains of a function, which on x86 it does not by default.
 /// Laid end to end they overflow the processor's window, and the near field takes a fifth longer.
@@ -42,10 +42,6 @@ inline constexpr std::string_view instruction_set = FMM_QUOTE(FMM_ISA);
 
 template <class Real>
 using Simd = xsimd::batch<Real>;
-
-/// Points are stored in blocks of one cache line a coordinate: a whole number of vectors anywhere.
-template <class Real>
-inline constexpr int block_size = 64 / static_cast<int>(sizeof(Real));
 
 #if defined(__AVX512F__)
 inline constexpr int vector_registers = 32;

@@ -18,27 +18,6 @@ namespace fmm::inline FMM_ABI::detail {
 template <class Real>
 inline constexpr int lanes = static_cast<int>(Simd<Real>::size);
 
-template <class Integer>
-constexpr Integer ceil_div(Integer n, std::type_identity_t<Integer> unit) {
-  return (n + unit - 1) / unit;
-}
-
-template <class Integer>
-constexpr Integer round_up(Integer n, std::type_identity_t<Integer> unit) {
-  return ceil_div(n, unit) * unit;
-}
-
-template <class Body, int... I>
-[[gnu::always_inline]] inline void unroll(Body& body, std::integer_sequence<int, I...>) {
-  (body(std::integral_constant<int, I>{}), ...);
-}
-
-/// Calls body(i) with the compile-time constants 0 to Count − 1.
-template <int Count, class Body>
-[[gnu::always_inline]] inline void unroll(Body body) {
-  unroll(body, std::make_integer_sequence<int, Count>{});
-}
-
 /// The compiler's own vector of `Count` numbers, for shuffles, conversions and bit patterns.
 template <class T, int Count>
 struct NativeVector {
@@ -86,6 +65,14 @@ struct Complex {
 template <class Real>
 inline Simd<Real> load(const Real* from) {
   return Simd<Real>::load_unaligned(from);
+}
+
+/// One coordinate of the vector of points that starts at point `i`.
+template <int Dim, class Real>
+inline Simd<Real> load_coordinate(const Real* coordinates, int axis, std::size_t i) {
+  // Where a vector is a block, this tells the compiler that `i` starts one.
+  const std::size_t at = lanes<Real> == block_size<Real> ? i * Dim : blocked_offset<Real>(i, Dim);
+  return load(coordinates + at + axis * block_size<Real>);
 }
 
 /// to = from, for a struct of vectors. GCC would copy it through memory in half vectors, and each

@@ -10,6 +10,7 @@
 #include "fmm/core/points.hpp"
 #include "fmm/core/widths.hpp"
 #include "fmm/simd/rough_log.hpp"
+#include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -30,6 +31,8 @@ struct Box {
   /// The least squared width, if widths soften. What a point has above it counts as a further
   /// square of its offset, in `radius` and `tail`.
   double floor = 0;
+  /// No source reaches further than this from its point. `radius` and `half_sides` include it.
+  double extent = 0;
 
   /// As `child`: the children or points of this box are on another rank.
   static constexpr Index absent = std::numeric_limits<Index>::max();

@@ -93,7 +93,7 @@ PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, 
     nearest = xsimd::min(nearest, dot(offset, offset));
   }
   PairGeometry<Dim> pair{};
-  pair.distance = std::sqrt(smallest_lane(nearest) + (leaf.floor + box.floor));
+  pair.distance = std::sqrt(smallest_lane(nearest) + (leaf.floor + box.floor)) - leaf.extent;
   (leaf_is_target ? pair.source_radius : pair.target_radius) = box.radius;
   pair.ratio = pair.distance > 0 ? box.radius / pair.distance : 1;
   pair.levels = leaf.level + box.level;

@@ -13,13 +13,6 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// How the near field computes.
-struct NearArithmetic {
-  int steps;  ///< Newton steps after the hardware's estimates
-  /// If this is set, a sum in double runs in float but for these pairs.
-  std::optional<ClosePairs> closest = std::nullopt;
-};
-
 template <class Traits>
 struct CompiledRequest {
   using NearChoice = NearFunction<Traits> (*)(int steps, bool mutual);

@@ -1,0 +1,36 @@
+// What a loop over pairs works on.
+#pragma once
+
+#include <optional>
+
+#include "fmm/core/points.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// The pairs that a sum in float leaves to double: those closer than either length.
+struct ClosePairs {
+  float share = 0;     ///< of the targets' radius, below which their offset is rounded too much
+  float distance = 0;  ///< below which the rounding of their terms is too much
+};
+
+/// Arrays in the blocked layout of `PointSet`.
+template <class Real>
+struct NearData {
+  const Real* targets;
+  const Real* sources;
+  const Real* strengths;
+  Real* outputs;
+  int columns;  ///< right-hand sides in the blocks of strengths and outputs
+  ClosePairs closest{};
+  const Real* target_widths = nullptr;  ///< squared, for a kernel that has them
+  const Real* source_widths = nullptr;
+};
+
+/// How the near field computes.
+struct NearArithmetic {
+  int steps;  ///< Newton steps after the hardware's estimates
+  /// If this is set, a sum in double runs in float but for these pairs.
+  std::optional<ClosePairs> closest = std::nullopt;
+};
+
+}  // namespace fmm::inline FMM_ABI::detail
