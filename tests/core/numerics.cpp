@@ -39,7 +39,8 @@ TEMPLATE_TEST_CASE("squares of lanes transpose and sum", "[core]", float, double
   }
 }
 
-TEMPLATE_TEST_CASE("each Newton step gives the bits that it promises", "[core]", float, double) {
+TEMPLATE_TEST_CASE("each refinement of an estimate gives the bits that it promises", "[core]",
+                   float, double) {
   using V = Simd<TestType>;
   unroll<exact_steps<TestType> + 1>([](auto steps) {
     const double rounding = 2 * std::numeric_limits<TestType>::epsilon();
@@ -47,10 +48,17 @@ TEMPLATE_TEST_CASE("each Newton step gives the bits that it promises", "[core]",
         rounding + (steps == exact_steps<TestType> ? 0 : std::exp2(-bits_after(steps)));
     support::Random random(1);
     long double worst = 0;
+    long double worst_cube = 0;
     for (int i = 0; i < 2000; ++i) {
       const auto x = static_cast<TestType>(
           std::exp(support::uniform(random, -60, 60) / (i % 2 == 0 ? 1 : 100)));
       const long double exact = x;
+      if (x > 1e-20 && x < 1e20) {
+        const auto [root, cube] = scaled_rsqrt_and_cube<steps>(V(x));
+        const long double per_root = cube_weight<steps, TestType> * std::sqrt(exact);
+        worst_cube = std::max({worst_cube, std::abs(lane(root) * per_root - 1),
+                               std::abs(lane(cube) * per_root * exact - 1)});
+      }
       worst = std::max(
           {worst, std::abs(lane(inverse_sqrt<steps>(V(x))) * std::sqrt(exact) - 1),
            std::abs(lane(inverse<steps>(V(x))) * exact - 1),
@@ -58,6 +66,7 @@ TEMPLATE_TEST_CASE("each Newton step gives the bits that it promises", "[core]",
            std::abs(lane(scaled_log<steps>(V(x), 3000)) / std::log(std::ldexp(exact, 3000)) - 1)});
     }
     CHECK(worst <= allowed);
+    CHECK(worst_cube <= 6 * allowed);
     CHECK(lane(inverse_sqrt<steps>(V(0))) == 0);
     CHECK(lane(inverse<steps>(V(0))) == 0);
   });

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <span>
 #include <utility>
 
@@ -13,6 +14,33 @@
 #include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
+
+/// Whether the square of a distance between these points may be too small for float, through which
+/// some processors' estimates pass. Distinct coordinates differ by the last bit of the smaller at
+/// least, so that takes two tiny ones along one axis, which are not both 0.
+template <int Dim, class Real>
+[[gnu::noinline]] bool may_underflow_float(const NearData<Real>& data, BlockRange targets,
+                                           std::span<const BlockRange> runs) {
+  using V = Simd<Real>;
+  constexpr std::size_t block = block_size<Real>;
+  constexpr Real tiny = Real{0x1p-60} / std::numeric_limits<Real>::epsilon();
+  for (int axis = 0; axis < Dim; ++axis) {
+    const auto has_tiny = [axis](const Real* coordinates, BlockRange blocks, Real above) {
+      unsigned found = 0;
+      for (std::size_t i = blocks.begin * block; i < blocks.end * block; i += V::size) {
+        const V size = xsimd::abs(load_coordinate<Dim>(coordinates, axis, i));
+        found |= bits_of<Real>(size < V(tiny)) & bits_of<Real>(size > V(above));
+      }
+      return found != 0;
+    };
+    if (!has_tiny(data.targets, targets, -1)) continue;
+    if (has_tiny(data.targets, targets, 0)) return true;
+    for (const BlockRange run : runs) {
+      if (has_tiny(data.sources, run, 0)) return true;
+    }
+  }
+  return false;
+}
 
 /// Adds `weight` times the sum of the lanes of sums[c · Rows + i] to output c of target i.
 /// `sums` is padded to a whole square of lanes.
@@ -46,14 +74,19 @@ class NearSum {
   using V = Simd<Real>;
 
  public:
-  FMM_INTERLEAVED [[gnu::flatten]] static void run(const Traits& traits, const NearData<Real>& data,
-                                                   BlockRange targets,
-                                                   std::span<const BlockRange> runs) {
+  FMM_INTERLEAVED [[gnu::flatten, gnu::noinline]] static void run(
+      const Traits& traits, const NearData<Real>& data, BlockRange targets,
+      std::span<const BlockRange> runs) {
     if constexpr (requires { traits.simpler(); }) {
       if (const auto simpler = traits.simpler()) {
         using Simpler = typename decltype(simpler)::value_type;
         return NearSum<Simpler, R, Several, Steps, Mutual>::run(*simpler, data, targets, runs);
       }
+    }
+    if constexpr (!estimates_cover_double && Steps < exact_steps<Real>) {
+      if (may_underflow_float<dim>(data, targets, runs)) [[unlikely]]
+        return NearSum<Traits, R, Several, exact_steps<Real>, Mutual>::run(traits, data, targets,
+                                                                           runs);
     }
     const Traits local_traits = traits;  // which no store to the outputs can change
     // All targets meet one tile of sources, which stays in the first cache, before the next.

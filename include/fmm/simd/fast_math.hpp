@@ -1,6 +1,6 @@
 // Reciprocals and logarithms with only the digits that a tolerance needs.
-// `Steps` is the number of Newton steps after the hardware's estimate. With `Positive` the result
-// for 0 is of no use.
+// `Steps` says how far the hardware's estimate is refined: 0 leaves it, 1 doubles its digits, 2
+// triples them, and `exact_steps` gives all. With `Positive` the result for 0 is of no use.
 #pragma once
 
 #include <array>
@@ -14,12 +14,12 @@
 namespace fmm::inline FMM_ABI::detail {
 
 constexpr int bits_after(int steps) {
-  return steps == 0 ? estimate_bits : 2 * bits_after(steps - 1) - 1;
+  return steps > 2 ? 53 : (steps + 1) * estimate_bits - (steps == 1 ? 1 : 0);
 }
 
 /// The value of `Steps` that gives every digit, over the whole range of `Real`.
 template <class Real>
-inline constexpr int exact_steps = (sizeof(Real) == 4 ? 1 : 2) + (estimates_cover_double ? 0 : 1);
+inline constexpr int exact_steps = sizeof(Real) == 4 && estimates_cover_double ? 1 : 3;
 
 /// The fewest steps that keep the relative error below `error`.
 template <class Real>
@@ -34,20 +34,46 @@ constexpr int steps_for(double error) {
 template <int Steps, class Real>
 inline constexpr bool divides = Steps >= exact_steps<Real> && !estimates_cover_double;
 
+/// With h = x y² for an estimate y of x^−½, h^(−Power/2) is about weight · (centre − h) after one
+/// step, and weight · ((centre − h)² + rest) after two. The second is Chebyshev's parabola on the
+/// range of h.
+template <int Steps, int Power>
+struct Refinement {
+  static constexpr double slope = Power / 2.0;
+  static constexpr double curve = slope * (slope + 1) / 2;
+  static constexpr double tilt = slope + curve * (slope + 2) * estimate_error * estimate_error;
+  static constexpr double centre = Steps == 1 ? 1 + 1 / slope : 1 + tilt / curve / 2;
+  static constexpr double weight = Steps == 1 ? slope : curve;
+
+  template <class Real>
+  static Simd<Real> of(Simd<Real> x, Simd<Real> square) {
+    // In float, the second constant makes up for the rounding of the first where h is 1.
+    constexpr auto first = static_cast<Real>(centre);
+    constexpr auto second = static_cast<Real>(1 / curve - (first - 1.0) * (first - 1.0));
+    const Simd<Real> line = add_product<-1>(Simd<Real>(first), x, square);
+    return Steps == 1 ? line : add_product(Simd<Real>(second), line, line);
+  }
+};
+
 /// What `scaled_rsqrt` leaves for its caller to multiply by, outside the inner loop.
 template <int Steps, class Real>
-inline constexpr double rsqrt_weight = Steps == 0 || divides<Steps, Real> ? 1.0 : 0.5;
+inline constexpr double rsqrt_weight = Steps == 0 || divides<Steps, Real> ? 1.0
+                                       : Steps == 2                       ? Refinement<2, 1>::weight
+                                                                          : 0.5;
 
 /// 1 / (rsqrt_weight · sqrt(x)), and 0 where x is 0.
 template <int Steps, bool Positive = false, class Real>
 inline Simd<Real> scaled_rsqrt(Simd<Real> x) {
   using V = Simd<Real>;
   if constexpr (divides<Steps, Real>) {
-    return xsimd::select(x > V(0), V(1) / xsimd::sqrt(x), V(0));
+    return where(x > V(0), V(1) / xsimd::sqrt(x));
   } else if constexpr (Steps == 0) {
     return Positive ? rsqrt_estimate_of_positive(x) : rsqrt_estimate(x);
-  } else {
-    V y = scaled_rsqrt<Steps - 1, Positive>(x);
+  } else if constexpr (Steps == 2) {
+    const V y = scaled_rsqrt<0, Positive>(x);
+    return y * Refinement<2, 1>::of(x, y * y);
+  } else {  // Newton's step, in the order that keeps the range
+    V y = scaled_rsqrt < Steps == 1 ? 0 : 1, Positive > (x);
     if constexpr (Steps > 1) y *= Real{0.5};
     return y * add_product<-1>(V(3), x * y, y);
   }
@@ -63,18 +89,28 @@ inline Simd<Real> inverse_sqrt(Simd<Real> x) {
   }
 }
 
-/// `scaled_rsqrt` and 1/x, from one last step.
+/// What `scaled_rsqrt_and_cube` leaves for its caller to multiply both by.
+template <int Steps, class Real>
+inline constexpr double cube_weight =
+    Steps == 1 || Steps == 2 ? Refinement<Steps, 3>::weight : rsqrt_weight<Steps, Real>;
+
+/// x^−1/2 and x^−3/2, over `cube_weight`. The cube is refined itself, which a gradient alone needs.
 template <int Steps, bool Positive = false, class Real>
-inline std::array<Simd<Real>, 2> scaled_rsqrt_and_inverse(Simd<Real> x) {
+inline std::array<Simd<Real>, 2> scaled_rsqrt_and_cube(Simd<Real> x) {
   using V = Simd<Real>;
-  if constexpr (rsqrt_weight<Steps, Real> == 1.0) {
+  if constexpr (Steps == 0 || divides<Steps, Real>) {
     const V y = scaled_rsqrt<Steps, Positive>(x);
-    return {y, y * y};
+    return {y, y * y * y};
+  } else if constexpr (Steps <= 2) {
+    const V y = scaled_rsqrt<0, Positive>(x);
+    const V square = y * y;
+    const V cube = square * y * Refinement<Steps, 3>::of(x, square);
+    return {cube * x, cube};
   } else {
-    const V y = inverse_sqrt<Steps - 1, Positive>(x);
+    const V y = inverse_sqrt<1, Positive>(x);
     const V square = y * y;
     const V step = add_product<-1>(V(3), x, square);
-    return {y * step, add_product(negate(square), square, step)};
+    return {y * step, y * step * add_product(negate(square), square, step)};
   }
 }
 
@@ -84,11 +120,11 @@ inline Simd<Real> inverse(Simd<Real> x) {
   using V = Simd<Real>;
   constexpr bool has_estimate = estimates_cover_double || sizeof(Real) == 4;
   if constexpr (divides<Steps, Real> || !has_estimate) {
-    return xsimd::select(x > V(0), V(1) / x, V(0));
+    return where(x > V(0), V(1) / x);
   } else if constexpr (Steps == 0) {
     return reciprocal_estimate(x);
   } else {
-    const V y = inverse<Steps - 1>(x);
+    const V y = inverse < Steps == 1 ? 0 : 1 > (x);
     return y * add_product<-1>(V(2), x, y);
   }
 }

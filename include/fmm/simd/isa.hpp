@@ -46,14 +46,17 @@ using Simd = xsimd::batch<Real>;
 #if defined(__AVX512F__)
 inline constexpr int vector_registers = 32;
 inline constexpr int estimate_bits = 14;
+inline constexpr double estimate_error = 0x1p-14;
 inline constexpr bool estimates_cover_double = true;
 #elif defined(__SSE2__)
 inline constexpr int vector_registers = 16;
 inline constexpr int estimate_bits = 11;
+inline constexpr double estimate_error = 0x1.8p-12;
 inline constexpr bool estimates_cover_double = false;  // they pass through float
 #else
 inline constexpr int vector_registers = 32;
 inline constexpr int estimate_bits = 8;
+inline constexpr double estimate_error = 0x1p-8;
 inline constexpr bool estimates_cover_double = false;  // they need too many steps
 #endif
 
@@ -78,6 +81,42 @@ inline Simd<Real> fused_product(Simd<Real> a, Simd<Real> b, Simd<Real> c) {
 #endif
 }
 
+/// x in the lanes that are chosen, and 0 in the others.
+template <class Real>
+inline Simd<Real> where(xsimd::batch_bool<Real> chosen, Simd<Real> x) {
+#if defined(__SSE2__) && !defined(__AVX512F__)
+  return x & Simd<Real>(chosen.data);  // a blend takes up to three instructions
+#else
+  return xsimd::select(chosen, x, Simd<Real>(Real{0}));
+#endif
+}
+
+/// Bit i tells whether lane i is chosen.
+template <class Real>
+inline unsigned bits_of(xsimd::batch_bool<Real> chosen) {
+  [[maybe_unused]] constexpr bool single = std::is_same_v<Real, float>;
+#if defined(__AVX512F__)
+  return static_cast<std::conditional_t<single, __mmask16, __mmask8>>(chosen);
+#elif defined(__AVX__)
+  if constexpr (single) {
+    return static_cast<unsigned>(_mm256_movemask_ps(chosen));
+  } else {
+    return static_cast<unsigned>(_mm256_movemask_pd(chosen));
+  }
+#elif defined(__SSE2__)
+  if constexpr (single) {
+    return static_cast<unsigned>(_mm_movemask_ps(chosen));
+  } else {
+    return static_cast<unsigned>(_mm_movemask_pd(chosen));
+  }
+#else
+  const Simd<Real> ones = where(chosen, Simd<Real>(Real{1}));
+  unsigned bits = 0;
+  for (std::size_t i = 0; i < Simd<Real>::size; ++i) bits |= (ones.get(i) > 0 ? 1U : 0U) << i;
+  return bits;
+#endif
+}
+
 /// 1/sqrt(x) to `estimate_bits`, and 0 where x is 0.
 template <class Real>
 inline Simd<Real> rsqrt_estimate(Simd<Real> x) {
@@ -89,7 +128,7 @@ inline Simd<Real> rsqrt_estimate(Simd<Real> x) {
     return _mm512_maskz_rsqrt14_pd(_mm512_cmp_pd_mask(x, zero, _CMP_NEQ_UQ), x);
   }
 #else
-  return xsimd::select(x > zero, xsimd::rsqrt(x), zero);
+  return where(x > zero, xsimd::rsqrt(x));
 #endif
 }
 
@@ -104,7 +143,7 @@ inline Simd<Real> reciprocal_estimate(Simd<Real> x) {
     return _mm512_maskz_rcp14_pd(_mm512_cmp_pd_mask(x, zero, _CMP_NEQ_UQ), x);
   }
 #else
-  return xsimd::select(x > zero, xsimd::reciprocal(x), zero);
+  return where(x > zero, xsimd::reciprocal(x));
 #endif
 }
 
@@ -123,32 +162,10 @@ inline Simd<Real> rsqrt_estimate_of_positive(Simd<Real> x) {
 template <bool OrEqual, class Real>
 inline unsigned bits_below(const Real* block, Real pivot) {
   unsigned bits = 0;
-#ifdef __SSE2__
-  constexpr bool single = std::is_same_v<Real, float>;
   for (int i = 0; i < block_size<Real>; i += Simd<Real>::size) {
     const auto x = Simd<Real>::load_unaligned(block + i);
-    const auto below = OrEqual ? x <= Simd<Real>(pivot) : x < Simd<Real>(pivot);
-#if defined(__AVX512F__)
-    bits = static_cast<std::conditional_t<single, __mmask16, __mmask8>>(below);
-#elif defined(__AVX__)
-    if constexpr (single) {
-      bits |= static_cast<unsigned>(_mm256_movemask_ps(below)) << i;
-    } else {
-      bits |= static_cast<unsigned>(_mm256_movemask_pd(below)) << i;
-    }
-#else
-    if constexpr (single) {
-      bits |= static_cast<unsigned>(_mm_movemask_ps(below)) << i;
-    } else {
-      bits |= static_cast<unsigned>(_mm_movemask_pd(below)) << i;
-    }
-#endif
+    bits |= bits_of<Real>(OrEqual ? x <= Simd<Real>(pivot) : x < Simd<Real>(pivot)) << i;
   }
-#else
-  for (int i = 0; i < block_size<Real>; ++i) {
-    bits |= static_cast<unsigned>(OrEqual ? block[i] <= pivot : block[i] < pivot) << i;
-  }
-#endif
   return bits;
 }
 

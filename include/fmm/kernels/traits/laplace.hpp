@@ -32,8 +32,9 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
   template <int K>
   static constexpr bool saves_unit_vector = K == 1 && sizeof(Real) == 8;
   template <int K, int Steps>
-  static constexpr double pair_weight =
-      K == 0 || saves_unit_vector<K> ? detail::rsqrt_weight<Steps, Real> : 1;
+  static constexpr double pair_weight = K == 0                 ? detail::rsqrt_weight<Steps, Real>
+                                        : saves_unit_vector<K> ? detail::cube_weight<Steps, Real>
+                                                               : 1;
 
   static constexpr detail::Tuning tuning(double tolerance) {
     return detail::SolidHarmonics<Real>::tuning(tolerance);
@@ -47,8 +48,7 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
     if constexpr (K == 0) {
       return {detail::scaled_rsqrt<Steps, apart>(squared)};
     } else if constexpr (saves_unit_vector<K>) {
-      const auto [w, w2] = detail::scaled_rsqrt_and_inverse<Steps, apart>(squared);
-      const V w3 = w2 * w;
+      const auto [w, w3] = detail::scaled_rsqrt_and_cube<Steps, apart>(squared);
       return {w, negate(w3 * d[0]), negate(w3 * d[1]), negate(w3 * d[2])};
     } else {
       const V w = detail::inverse_sqrt<Steps, apart>(squared);

@@ -18,15 +18,19 @@ struct SoftenedNearField : ScalarTraits<Family> {
   static constexpr bool takes_float = true;
   static constexpr double pair_cost = 16;
   template <int K, int Steps>
-  static constexpr double pair_weight = K <= 1 ? rsqrt_weight<Steps, double> : 1;
+  static constexpr double pair_weight = K == 0   ? rsqrt_weight<Steps, double>
+                                        : K == 1 ? cube_weight<Steps, double>
+                                                 : 1;
 
  protected:
   template <int K, int Steps, class V>
   static Derivatives<V, Family::dim, K> softened_terms(const std::array<V, Family::dim>& d,
                                                        V squared) {
-    if constexpr (K <= 1) {
-      const auto [w, w2] = scaled_rsqrt_and_inverse<Steps, are_apart<V, double>>(squared);
-      return radial_derivatives<K, V>({w, negate(w * w2), w, w, w, w}, d);
+    if constexpr (K == 0) {
+      return {scaled_rsqrt<Steps, are_apart<V, double>>(squared)};
+    } else if constexpr (K == 1) {
+      const auto [w, w3] = scaled_rsqrt_and_cube<Steps, are_apart<V, double>>(squared);
+      return radial_derivatives<K, V>({w, negate(w3), w, w, w, w}, d);
     } else {
       const V w = inverse_sqrt<Steps, are_apart<V, double>>(squared);
       const V w2 = w * w;
