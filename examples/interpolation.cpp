@@ -6,11 +6,8 @@
 
 #include <fmm/fmm.hpp>
 //
-#include <cmath>
-#include <cstdio>
-#include <random>
-
 #include "support/program.hpp"
+#include "support/scattered.hpp"
 #include "support/solver.hpp"
 
 namespace {
@@ -26,27 +23,6 @@ struct InverseQuadratic {
   }
 };
 
-Eigen::Matrix2Xd points_in_unit_square(int n, unsigned seed) {
-  std::mt19937_64 random(seed);
-  std::uniform_real_distribution<double> uniform;
-  return Eigen::Matrix2Xd::NullaryExpr(2, n, [&] { return uniform(random); });
-}
-
-// Franke's function, the usual test: two peaks and a dip on a slope.
-Eigen::VectorXd franke(const Eigen::Matrix2Xd& points) {
-  const auto square = [](double t) { return t * t; };
-  Eigen::VectorXd f(points.cols());
-  for (int i = 0; i < f.size(); ++i) {
-    const double x = 9 * points(0, i);
-    const double y = 9 * points(1, i);
-    f[i] = 0.75 * std::exp(-(square(x - 2) + square(y - 2)) / 4) +
-           0.75 * std::exp(-square(x + 1) / 49 - (y + 1) / 10) +
-           0.5 * std::exp(-(square(x - 7) + square(y - 3)) / 4) -
-           0.2 * std::exp(-square(x - 4) - square(y - 7));
-  }
-  return f;
-}
-
 void interpolate(example::Arguments& arguments) {
   const int n = arguments.whole("--points", 10000, {1, 1e8}, "data points");
   const double width = arguments.number("--width", 0.2, {1e-6, 100}, "of the kernel");
@@ -55,8 +31,8 @@ void interpolate(example::Arguments& arguments) {
   const bool direct = arguments.direct_sums();
   arguments.finish();
 
-  const Eigen::Matrix2Xd sites = points_in_unit_square(n, 1);
-  const Eigen::VectorXd data = franke(sites);
+  const Eigen::Matrix2Xd sites = example::points_in_unit_square(n, 1);
+  const Eigen::VectorXd data = example::franke(sites);
 
   // The terms of K c are large and cancel, so the sums need more digits than the solver does.
   using Evaluator = fmm::Evaluator<InverseQuadratic, 2>;
@@ -76,12 +52,8 @@ void interpolate(example::Arguments& arguments) {
   const Eigen::VectorXd coefficients = example::solve(cg, matrix, data);
 
   // The surface between the data is one more sum, with separate targets.
-  const Eigen::Matrix2Xd probes = points_in_unit_square(10000, 2);
-  const Eigen::VectorXd surface = Evaluator(kernel, sites, probes, options)(coefficients);
-  const Eigen::VectorXd errors = surface - franke(probes);
-  std::printf("rms error           %.1e at %td new points\n",
-              errors.norm() / std::sqrt(errors.size()), errors.size());
-  std::printf("largest error       %.1e\n", errors.lpNorm<Eigen::Infinity>());
+  const Eigen::Matrix2Xd probes = example::points_in_unit_square(10000, 2);
+  example::print_errors(probes, Evaluator(kernel, sites, probes, options)(coefficients));
 }
 
 }  // namespace

@@ -171,6 +171,15 @@ TEST_CASE("Scattered data give back Franke's function") {
   CHECK(run["largest error"] < 1e-2);
 }
 
+TEST_CASE("A thin-plate spline takes few iterations, and more with fewer neighbours") {
+  const Run run("thin_plate --points 4000");
+  CHECK(run["plan"] > 0);
+  CHECK(run["iterations"] <= 12);
+  CHECK(run["computed anew"] < 1.1e-8);
+  CHECK(run["rms error"] < 1e-4);
+  CHECK(Run("thin_plate --points 4000 --neighbours 10")["iterations"] > run["iterations"]);
+}
+
 TEST_CASE("The wave scattered by a circle agrees with the series") {
   // J₀ has a zero at this wavenumber, where a single layer alone would fail.
   const Run run("scattering --wavenumber 11.791534439 --points 4000");
