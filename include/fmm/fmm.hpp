@@ -1,4 +1,4 @@
-// All of fmm but MPI. A program pays compile time only for the kernels that it uses.
+// All of fmm but MPI and `Radial`. A program pays compile time only for the kernels that it uses.
 #pragma once
 
 #include "fmm/core/hide_macros.hpp"
@@ -14,6 +14,7 @@
 #include "fmm/kernels/gaussian.hpp"
 #include "fmm/kernels/helmholtz.hpp"
 #include "fmm/kernels/laplace.hpp"
+#include "fmm/kernels/matern.hpp"
 #include "fmm/kernels/maxwell.hpp"
 #include "fmm/kernels/power_law.hpp"
 #include "fmm/kernels/softened.hpp"

@@ -75,6 +75,9 @@ struct ScalarTraits {
   /// `pair_terms` and `interact` of these traits in double also take vectors of floats, for
   /// distances from 2⁻²² to 2¹⁸.
   static constexpr bool takes_float = false;
+  /// The traits have `terms_of_rows<K>(d, terms)`, which is `pair_terms` for an array of offsets,
+  /// and faster than one at a time.
+  static constexpr bool takes_rows = false;
   /// `pair_terms` leaves this constant factor out.
   template <int K, int Steps>
   static constexpr double pair_weight = 1;

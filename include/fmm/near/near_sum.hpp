@@ -128,8 +128,9 @@ class NearSum {
       static_cast<Real>(Traits::template pair_weight<R.derivatives(), Steps>);
   // As many targets at a time as the registers have sums for: to spill some of them costs less
   // than to wait on few chains. Long formulas need no more than two to keep the pipeline full.
-  static constexpr int rows = static_cast<int>(std::bit_floor(static_cast<unsigned>(
-      std::clamp(vector_registers / out, 1, Traits::pair_cost > 30 && !Several ? 2 : 8))));
+  static constexpr bool is_long = Traits::pair_cost > 30 && !Several && !Traits::takes_rows;
+  static constexpr int rows = static_cast<int>(std::bit_floor(
+      static_cast<unsigned>(std::clamp(vector_registers / out, 1, is_long ? 2 : 8))));
 
   using Terms = decltype(std::declval<const Traits&>().template pair_terms<R.derivatives(), Steps>(
       std::declval<const std::array<V, axes>&>()));
@@ -189,9 +190,17 @@ class NearSum {
         load_block(data.strengths + at * ins + (j - at), strengths);
         if constexpr (Mutual) load_block<skipped>(reactions_at, reactions);
         const Real* target = Recall ? own_data.data() : unhoisted(own_data.data());
+        constexpr bool at_once = Traits::takes_rows && !Recall;
+        std::array<Terms, rows> ready;
+        if constexpr (at_once) {
+          std::array<std::array<V, axes>, rows> d;
+          unroll<rows>([&](auto row) { d[row] = offset_of(target + row * each, y); });
+          traits.template terms_of_rows<R.derivatives()>(d, ready);
+        }
         FMM_UNROLLED
         for (int row = 0; row < rows; ++row, target += each) {
-          const Terms& terms = terms_of<Recall>(traits, target, y, kept);
+          const Terms& terms =
+              terms_of<(Recall || at_once)>(traits, target, y, at_once ? &ready[row] : kept);
           if constexpr (Several && !Recall) copy_by_vectors<Real>(terms, *kept);
           if constexpr (Several) ++kept;
           Traits::template interact<R, Traits::parity, flips>(terms, strengths.data(),
@@ -228,14 +237,18 @@ class NearSum {
     if constexpr (Recall) {
       return *kept;
     } else {
-      std::array<V, axes> d;
-      if constexpr (axes > dim) d[dim] = y[dim] + V(target[dim]);
-      FMM_UNROLLED
-      for (int axis = 0; axis < dim; ++axis) {
-        d[axis] = flips ? y[axis] - V(target[axis]) : V(target[axis]) - y[axis];
-      }
-      return traits.template pair_terms<R.derivatives(), Steps>(d);
+      return traits.template pair_terms<R.derivatives(), Steps>(offset_of(target, y));
     }
+  }
+
+  static std::array<V, axes> offset_of(const Real* target, const std::array<V, axes>& y) {
+    std::array<V, axes> d;
+    if constexpr (axes > dim) d[dim] = y[dim] + V(target[dim]);
+    FMM_UNROLLED
+    for (int axis = 0; axis < dim; ++axis) {
+      d[axis] = flips ? y[axis] - V(target[axis]) : V(target[axis]) - y[axis];
+    }
+    return d;
   }
 };
 

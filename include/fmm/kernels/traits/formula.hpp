@@ -1,6 +1,7 @@
 // Makes a kernel of any struct with a formula, `radial(r2)` or `operator()(d)`.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <concepts>
@@ -8,6 +9,7 @@
 
 #include "fmm/autodiff/jet.hpp"
 #include "fmm/autodiff/operation_count.hpp"
+#include "fmm/autodiff/origin.hpp"
 #include "fmm/core/errors.hpp"
 #include "fmm/expansion/taylor/cartesian_taylor.hpp"
 #include "fmm/kernels/traits.hpp"
@@ -63,6 +65,7 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
       fail("the points span about 2^", length_exponent + 16,
            ", but must span 1e-145 or more for a kernel's formula to square their distances");
     }
+    if (!singular_) find_origin();
   }
 
   static constexpr bool is_formula = true;
@@ -82,16 +85,10 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
 
   template <int K, int Steps>
   Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim>& d) const {
-    const V squared = dot(d, d);
-    const auto counts = squared > V(singular_ ? 0 : -1);
-    const auto kept = [&](V term) { return xsimd::select(counts, term, V(0)); };
     if constexpr (radial) {
-      // In the variable r²/2, the k-th derivative is (d/(r dr))^k G.
-      const Jet<1, K> jet = kernel_.radial(Jet<1, K>::variable(squared * unit_, V(2 * unit_)));
-      std::array<V, max_derivatives + 1> f{};
-      unroll<K + 1>([&](auto k) { f[k] = kept(jet[k] * factorial(k)); });
-      return radial_derivatives<K, V>({f[0], f[1], f[1], f[2], f[2], f[3]}, d);
+      return radial_terms<K>(kernel_.radial(radial_variable<K>(d)), d);
     } else {
+      const auto apart = dot(d, d) > V(0);
       std::array<Jet<Dim, K>, Dim> x;
       unroll<Dim>([&](auto a) { x[a] = Jet<Dim, K>::variable(d[a] * unit_, V(unit_), a); });
       const Jet<Dim, K> jet = kernel_(x);
@@ -100,13 +97,34 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
         constexpr auto powers = exponents_of<Dim>(decltype(i)::value);
         constexpr double weight =
             factorial(powers[0]) * factorial(powers[1]) * factorial(Dim == 3 ? powers.back() : 0);
-        all[i] = kept(jet[i] * weight);
+        all[i] = xsimd::select(apart, jet[i] * weight, V(at_origin_[i]));
       });
       return all;
     }
   }
 
  protected:
+  const Kernel& kernel() const { return kernel_; }
+
+  /// r² as a jet in the variable r²/2, whose k-th derivative is (d/(r dr))^k.
+  template <int K>
+  Jet<1, K> radial_variable(const std::array<V, Dim>& d) const {
+    return Jet<1, K>::variable(dot(d, d) * unit_, V(2 * unit_));
+  }
+
+  /// `pair_terms`, from the formula of that jet.
+  template <int K>
+  Derivatives<V, Dim, K> radial_terms(const Jet<1, K>& jet, const std::array<V, Dim>& d) const {
+    const auto apart = dot(d, d) > V(0);
+    std::array<V, max_derivatives + 1> f{};
+    unroll<K + 1>([&](auto k) {
+      // At d = 0 only f_0 and f_1 count, the latter from the Hessian on. The others pass on NaN.
+      constexpr int term = k == 1 ? std::min(K, 2) : k == 2 ? 1 : k;
+      f[k] = xsimd::select(apart, jet[k] * factorial(k), V(at_origin_[term]));
+    });
+    return radial_derivatives<K, V>({f[0], f[1], f[1], f[2], f[2], f[3]}, d);
+  }
+
   TaylorKernel<Dim> taylor_kernel() const {
     TaylorKernel<Dim> erased;
     erased.relative_pair_cost = counted_pair_cost() / pair_cost;
@@ -128,6 +146,26 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
  private:
   static constexpr double factorial(int k) { return k < 2 ? 1 : k * factorial(k - 1); }
 
+  // A formula that gives a value at 0 keeps it, and any other takes its limit.
+  FMM_COMPACT void find_origin() {
+    Series value;
+    if constexpr (radial) {
+      at_origin_ = radial_terms_at_origin(kernel_.radial(AsymptoticSeries(1, 2)));
+      at_origin_[2] *= 2 * unit_;
+      value = kernel_.radial(Series(0.0));
+    } else {
+      at_origin_ = OriginDerivatives<Dim>::of(
+          [&](const std::array<AsymptoticSeries, Dim>& d) -> AsymptoticSeries {
+            return kernel_(d);
+          });
+      for (int i = 1; i < std::ssize(at_origin_); ++i) {
+        for (int k = multi_index_degree(Dim, i); k > 0; --k) at_origin_[i] *= unit_;
+      }
+      value = kernel_(std::array<Series, Dim>{});
+    }
+    if (std::isfinite(value.value().get(0))) at_origin_[0] = value.value().get(0);
+  }
+
   double counted_pair_cost() const {
     double total = 4 * Dim;  // the offset, its square and the sums
     if constexpr (radial) {
@@ -143,6 +181,9 @@ class FormulaTraits : public ScalarTraits<CartesianTaylor<Dim>> {
   Kernel kernel_;
   double unit_;  // of a length, or for a radial kernel of its square
   bool singular_;
+  // The derivatives at d = 0 in the plan's units, or for a radial kernel those along an axis. They
+  // are NaN where they do not exist, and 0 for a singular kernel.
+  std::array<double, degree_start(radial ? 1 : Dim, max_derivatives + 1)> at_origin_{};
 };
 
 }  // namespace detail
