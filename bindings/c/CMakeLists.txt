@@ -10,13 +10,22 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 include(cmake/Units.cmake)
 fmm_write_units(units "${FMM_C_KERNELS}")
 
-add_library(fmm_c SHARED src/evaluate.cpp src/instruction_sets.cpp src/interface.cpp)
+# The files of src/ run on any processor, and those of src/units/ are compiled for each instruction
+# set. The former are linked first, so that theirs are the copies of the inline functions that both
+# have, and an old processor can still be told that it is too old.
+file(GLOB portable CONFIGURE_DEPENDS src/*.cpp)
+add_library(fmm_c_portable OBJECT ${portable})
+target_include_directories(fmm_c_portable PRIVATE include)
+target_compile_definitions(fmm_c_portable PRIVATE FMM_C_VERSION="${PROJECT_VERSION}")
+target_link_libraries(fmm_c_portable PRIVATE fmm::fmm)
+set_target_properties(fmm_c_portable PROPERTIES UNITY_BUILD ${FMM_C_MERGE} UNITY_BUILD_BATCH_SIZE 0)
+
+add_library(fmm_c SHARED $<TARGET_OBJECTS:fmm_c_portable>)
 add_library(fmm::c ALIAS fmm_c)
 set_target_properties(fmm_c PROPERTIES EXPORT_NAME c VERSION ${PROJECT_VERSION} SOVERSION 0)
 target_include_directories(fmm_c PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_compile_definitions(fmm_c PRIVATE FMM_C_VERSION="${PROJECT_VERSION}")
 target_link_libraries(fmm_c PRIVATE fmm::fmm)
 if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   set(exports ${CMAKE_CURRENT_SOURCE_DIR}/src/exports.map)
@@ -29,7 +38,7 @@ function(fmm_add_kernels name)
   add_library(${name} OBJECT ${units})
   set_target_properties(${name} PROPERTIES CXX_VISIBILITY_PRESET hidden
     VISIBILITY_INLINES_HIDDEN ON UNITY_BUILD ${FMM_C_MERGE} UNITY_BUILD_MODE GROUP)
-  target_include_directories(${name} PRIVATE include src)
+  target_include_directories(${name} PRIVATE include src src/units)
   target_compile_definitions(${name} PRIVATE FMM_C_TABLE=${name})
   target_link_libraries(${name} PRIVATE fmm::fmm)
 endfunction()
@@ -53,7 +62,7 @@ if(FMM_C_VECTORS STREQUAL "dispatch")
      NOT CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
     message(FATAL_ERROR "FMM_C_VECTORS=dispatch needs x86-64 and ELF; use FMM_C_VECTORS=flags")
   endif()
-  target_compile_definitions(fmm_c PRIVATE FMM_C_DISPATCH)
+  target_compile_definitions(fmm_c_portable PRIVATE FMM_C_DISPATCH)
   fmm_add_instruction_set(fmm_c_sse2)
   fmm_add_instruction_set(fmm_c_avx2 -mavx2 -mfma)
   fmm_add_instruction_set(fmm_c_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512bw -mavx512vl

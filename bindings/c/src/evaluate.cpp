@@ -3,46 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <initializer_list>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "errors.hpp"
-
 namespace fmm_c {
 namespace {
-
-void check_strengths(const KernelFacts& kernel, const fmm_strengths& given, std::size_t sources) {
-  if (given.right_hand_sides < 0) {
-    refuse("right_hand_sides is ", given.right_hand_sides, ", but must not be negative");
-  }
-  if (given.dipoles && kernel.kind != Kind::scalar) refuse(kernel.name, " takes no dipoles");
-  if (given.stresslets && !kernel.has_stress()) refuse(kernel.name, " takes no stresslets");
-  if (given.rotlets && !kernel.has_stress()) refuse(kernel.name, " takes no rotlets");
-  if (given.stresslets && given.rotlets) refuse("stresslets and rotlets need a call each");
-  if (sources == 0) return;
-  if (!given.stresslets != !given.normals) refuse("stresslets and their normals go together");
-  if (!given.charges && !given.dipoles && !given.stresslets && !given.rotlets) {
-    refuse("no strengths are given");
-  }
-}
-
-void check_outputs(const KernelFacts& kernel, const fmm_outputs& wanted, std::size_t targets) {
-  bool any = wanted.value != nullptr;
-  const auto check = [&](const double* output, bool exists, const char* name) {
-    if (output && !exists) refuse(kernel.name, " has no ", name);
-    any = any || output != nullptr;
-  };
-  check(wanted.gradient, kernel.kind != Kind::current, "gradient");
-  check(wanted.hessian, kernel.kind == Kind::scalar, "hessian");
-  check(wanted.pressure, kernel.kind == Kind::fluid, "pressure");
-  check(wanted.stress, kernel.has_stress(), "stress");
-  check(wanted.traction, kernel.has_stress(), "traction");
-  check(wanted.curl, kernel.kind == Kind::current, "curl");
-  if (targets == 0) return;
-  if (!wanted.traction != !wanted.normals) refuse("the traction and its normals go together");
-  if (!any) refuse("no output is asked for");
-}
 
 /// One of the caller's arrays, and the components that it has for a point and right-hand side.
 template <class Double>
@@ -140,9 +107,14 @@ class Evaluation {
   }
 
   void add_to_report(const fmm::Report& report) {
-    if (std::isnan(report.error) || std::isgreater(report.error, worst_.error)) {
-      worst_.error = report.error;
-    }
+    const auto take_larger = [](double& worst, double error) {
+      if (std::isnan(error) || std::isgreater(error, worst)) worst = error;
+    };
+    take_larger(worst_.error, report.error);
+    take_larger(worst_.worst_error, report.worst_error);
+    // Sums differ in their method only after repeats.
+    if (report.repeats >= worst_.repeats) worst_.method = report.method;
+    worst_.float_shifts = worst_.float_shifts || report.float_shifts;
     worst_.samples = std::max(worst_.samples, report.samples);
     worst_.repeats = std::max(worst_.repeats, report.repeats);
     worst_.order = std::max(worst_.order, report.order);
@@ -162,11 +134,11 @@ class Evaluation {
 
 }  // namespace
 
-fmm::Report evaluate(const Plan& plan, const KernelFacts& kernel, int dim,
-                     const fmm_strengths& strengths, const fmm_outputs& outputs) {
-  check_strengths(kernel, strengths, plan.source_count());
-  check_outputs(kernel, outputs, plan.target_count());
-  Evaluation sums(plan, kernel, dim, strengths, outputs.normals);
+fmm::Report evaluate(const fmm_plan& plan, const SumArguments& arguments) {
+  const KernelFacts& kernel = plan.kernel;
+  const int dim = plan.dim;
+  const fmm_outputs& outputs = arguments.outputs();
+  Evaluation sums(*plan.sums, kernel, dim, arguments.strengths(), outputs.normals);
   const Quantity<double> value{outputs.value, kernel.value_size(dim)};
   const Quantity<double> gradient{outputs.gradient, value.size * dim};
 

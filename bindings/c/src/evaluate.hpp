@@ -1,12 +1,11 @@
 // Turns any strengths and outputs into the sums that a plan offers.
 #pragma once
 
-#include "kernels.hpp"
-#include "plan.hpp"
+#include "handle.hpp"
+#include "sum_arguments.hpp"
 
 namespace fmm_c {
 
-fmm::Report evaluate(const Plan& plan, const KernelFacts& kernel, int dim,
-                     const fmm_strengths& strengths, const fmm_outputs& outputs);
+fmm::Report evaluate(const fmm_plan& plan, const SumArguments& arguments);
 
 }  // namespace fmm_c

@@ -30,7 +30,7 @@ struct KernelFacts {
 };
 
 /// In the order of `fmm_kernel_type`.
-inline constexpr std::array<KernelFacts, FMM_VARIABLE_BIOT_SAVART> all_kernels{{
+inline constexpr auto all_kernels = std::to_array<KernelFacts>({
     {"Laplace", Kind::scalar, Parameter::none},
     {"Biharmonic", Kind::scalar, Parameter::none},
     {"Cauchy", Kind::scalar, Parameter::none, true, 2},
@@ -45,7 +45,7 @@ inline constexpr std::array<KernelFacts, FMM_VARIABLE_BIOT_SAVART> all_kernels{{
     {"Gaussian", Kind::scalar, Parameter::real},
     {"VariableWidth<Softened>", Kind::scalar, Parameter::widths},
     {"VariableWidth<BiotSavart>", Kind::vortex, Parameter::widths},
-}};
+});
 
 constexpr const KernelFacts& facts_of(int type) { return all_kernels[type - FMM_LAPLACE]; }
 

@@ -7,7 +7,6 @@
 #include <fmm/core/report.hpp>
 #include <fmm/core/stats.hpp>
 #include <memory>
-#include <span>
 
 #include "fmm/fmm.h"
 
@@ -61,16 +60,5 @@ class Plan {
 };
 
 using MakePlan = std::unique_ptr<Plan>(const fmm_kernel&, const fmm_points&, const fmm_options&);
-
-struct BuiltKernel {
-  int type;
-  int dim;
-  MakePlan* make;
-};
-
-using BuiltKernels = std::span<const BuiltKernel>;
-
-/// Those of the widest instruction set that the library, the processor and the environment allow.
-BuiltKernels built_kernels();
 
 }  // namespace fmm_c

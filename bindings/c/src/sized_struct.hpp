@@ -10,11 +10,19 @@
 
 namespace fmm_c {
 
-/// The size of a struct in its first release. Specialise it when a struct grows.
+/// The size of a struct in its first release. Specialise it when a struct grows. The first member
+/// that a release adds must not lie in the padding that the struct ended with, which callers do not
+/// clear.
 template <class Struct>
 inline constexpr std::size_t first_size = sizeof(Struct);
 template <>
 inline constexpr std::size_t first_size<fmm_points> = offsetof(fmm_points, widths);
+template <>
+inline constexpr std::size_t first_size<fmm_options> = offsetof(fmm_options, per_target);
+template <>
+inline constexpr std::size_t first_size<fmm_report> = offsetof(fmm_report, worst_error);
+template <>
+inline constexpr std::size_t first_size<fmm_stats> = offsetof(fmm_stats, method);
 
 /// A size beyond this was never set.
 inline constexpr std::size_t largest_size = 1024;

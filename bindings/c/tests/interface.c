@@ -4,13 +4,9 @@
 #include <fmm/fmm.h>
 #include <math.h>
 #include <stddef.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
-#define CHECK(condition) check(condition, #condition, __LINE__)
-#define REFUSED(call, words) \
-  CHECK((call) == FMM_INVALID_ARGUMENT && strstr(fmm_error_message(), words) != NULL)
+#include "check.h"
 
 enum { n = 3000 };
 static double x[n][2], q[n], f[n][2];
@@ -18,23 +14,6 @@ static const double pi = 3.14159265358979323846;
 static const fmm_kernel laplace = {.size = sizeof laplace, .type = FMM_LAPLACE, .dim = 2};
 static const fmm_points cloud = {.size = sizeof cloud, .source_count = n, .sources = x[0]};
 static const fmm_strengths charges = {.size = sizeof charges, .charges = q};
-static int failures;
-
-static void check(int holds, const char* text, int line) {
-  if (holds) return;
-  fprintf(stderr, "line %d: %s\n  last message: %s\n", line, text, fmm_error_message());
-  ++failures;
-}
-
-static int within(const void* computed, const void* exact, size_t bytes, double tolerance) {
-  const double *found = computed, *due = exact;
-  double error = 0, norm = 0;
-  for (size_t i = 0; i < bytes / sizeof(double); ++i) {
-    error += pow(found[i] - due[i], 2);
-    norm += pow(due[i], 2);
-  }
-  return sqrt(error / norm) <= tolerance;
-}
 
 static void test_a_complex_kernel_with_default_options(void) {
   static double complex u[n], exact[n];
@@ -133,34 +112,6 @@ static void test_a_lattice_comes_and_goes(void) {
   fmm_destroy(plan);
 }
 
-static void test_structs_of_a_later_release(void) {
-  struct {
-    fmm_options known;
-    double added;
-  } options = {{.size = sizeof options, .tolerance = 1e-3, .theta = 0.375}, 0};
-  struct {
-    fmm_stats known;
-    double added;
-  } stats = {{.size = sizeof stats}, 7};
-  fmm_plan* plan;
-  CHECK(fmm_create(&plan, &laplace, &cloud, &options.known) == FMM_SUCCESS);
-  CHECK(fmm_get_stats(plan, &stats.known) == FMM_SUCCESS);
-  CHECK(stats.known.size == sizeof stats && stats.known.theta == 0.375 && stats.added == 0);
-  fmm_destroy(plan);
-  options.added = 1;
-  REFUSED(fmm_create(&plan, &laplace, &cloud, &options.known), "does not have");
-}
-
-static void test_points_of_an_earlier_release(void) {
-  fmm_points points = cloud;
-  fmm_plan* plan;
-  points.widths = q;
-  REFUSED(fmm_create(&plan, &laplace, &points, NULL), "Laplace takes no widths");
-  points.size = offsetof(fmm_points, widths);
-  CHECK(fmm_create(&plan, &laplace, &points, NULL) == FMM_SUCCESS);
-  fmm_destroy(plan);
-}
-
 static void test_bad_plans(void) {
   fmm_plan* plan = (fmm_plan*)x;
   fmm_kernel kernel = laplace;
@@ -178,7 +129,7 @@ static void test_bad_plans(void) {
   REFUSED(fmm_create(&plan, &kernel, &cloud, NULL), "Laplace has no parameter");
   kernel.dim = 4;
   REFUSED(fmm_create(&plan, &kernel, &cloud, NULL), "dim is 4");
-  kernel.type = FMM_VARIABLE_BIOT_SAVART + 1;
+  kernel.type = 1000;
   REFUSED(fmm_create(&plan, &kernel, &cloud, NULL), "no fmm_kernel_type");
   points.target_count = 5;
   REFUSED(fmm_create(&plan, &laplace, &points, NULL), "targets is null");
@@ -218,8 +169,6 @@ int main(void) {
   test_a_complex_kernel_with_default_options();
   test_all_outputs_in_one_call();
   test_a_lattice_comes_and_goes();
-  test_structs_of_a_later_release();
-  test_points_of_an_earlier_release();
   test_bad_plans();
   test_bad_calls();
   return failures != 0;

@@ -4,7 +4,7 @@ program module_tests
   implicit none
   integer, parameter :: dp = kind(1d0), n = 3000
   real(dp), parameter :: pi = acos(-1d0)
-  real(dp), save :: x(2, n), q(2, n)
+  real(dp) :: x(2, n), q(2, n)
   type(fmm_plan) :: plan
   integer :: status
 
@@ -21,23 +21,10 @@ program module_tests
 
 contains
 
-  subroutine check(holds, what)
-    logical, intent(in) :: holds
-    character(*), intent(in) :: what
+  include "check.inc"
 
-    if (holds) return
-    print *, "failed: ", what, "; last message: ", fmm_error_message()
-    error stop
-  end subroutine
-
-  subroutine check_refused(words)
-    character(*), intent(in) :: words
-
-    call check(status == fmm_invalid_argument .and. index(fmm_error_message(), words) > 0, words)
-  end subroutine
-
-  subroutine test_sides_and_sections()
-    real(dp), save :: u(2, n), g(2, 2, n), exact_u(2, n), exact_g(2, 2, n)
+  recursive subroutine test_sides_and_sections()
+    real(dp) :: u(2, n), g(2, 2, n), exact_u(2, n), exact_g(2, 2, n)
     real(dp) :: d(2)
     type(fmm_stats) :: stats
     type(fmm_report) :: report
@@ -137,7 +124,7 @@ contains
   end subroutine
 
   subroutine test_errors()
-    real(dp), save :: u(n), transposed(n, 2)
+    real(dp) :: u(n), transposed(n, 2)
 
     call fmm_create(plan, fmm_kernel(type=fmm_laplace), transpose(x), status=status)
     call check_refused("dim is 3000")

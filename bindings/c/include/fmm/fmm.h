@@ -51,6 +51,15 @@ enum fmm_width_rule {
   FMM_SYMMETRIC_RULE = 1 /* the root of the mean of both squares */
 };
 
+/* The ways in which a sum can be computed, as fmm::Method. */
+enum fmm_method {
+  FMM_METHOD_DIRECT = 0,
+  FMM_METHOD_MULTIPOLE = 1,
+  FMM_METHOD_GRID = 2,
+  FMM_METHOD_EWALD = 3,
+  FMM_METHOD_MESH = 4
+};
+
 typedef struct fmm_plan fmm_plan;
 
 typedef struct fmm_kernel {
@@ -68,10 +77,12 @@ typedef struct fmm_points {
   size_t target_count;
   const double* targets;       /* [target][dim]; null if the targets are the sources */
   size_t period_count;         /* 0 in free space, else from 1 to dim */
-  const double* lattice;       /* [period][dim]: the lattice vectors */
+  const double* lattice;       /* [period][dim]: the lattice vectors; null in free space */
   const double* widths;        /* [source], for the FMM_VARIABLE_ kernels */
   const double* target_widths; /* [target], for separate targets under the symmetric rule */
   int width_rule;              /* an fmm_width_rule */
+  /* Not 0 confirms that `targets` with a count of 0 is an empty set, and no oversight. */
+  size_t no_targets;
 } fmm_points;
 
 /* As fmm::Options. But for the tolerance, 0 leaves the choice to the library. */
@@ -87,6 +98,7 @@ typedef struct fmm_options {
   int no_order_per_pair;
   int force_blas;
   int no_accuracy_check;
+  int per_target; /* also judges each target by its own result */
 } fmm_options;
 
 /* Charges, or one other kind of source, or charges with one other kind. */
@@ -102,7 +114,7 @@ typedef struct fmm_strengths {
 } fmm_strengths;
 
 /* Each output that is not null is overwritten. They are complex if the kernel or the strengths
- * are, and must overlap neither each other nor the strengths. */
+ * are. They must not overlap each other, but may overlap the strengths. */
 typedef struct fmm_outputs {
   size_t size;
   double* value;         /* value_size components */
@@ -122,6 +134,9 @@ typedef struct fmm_report {
   int samples;
   int repeats;
   int order;
+  double worst_error; /* the largest at any sampled target, relative to that target's result */
+  int method;         /* the fmm_method that gave the result */
+  int float_shifts;   /* the expansions were shifted in float */
 } fmm_report;
 
 /* What the lengths of a plan's arrays follow from. */
@@ -150,7 +165,18 @@ typedef struct fmm_stats {
   size_t bytes;
   char instruction_set[28];
   int threads;
+  int method; /* the fmm_method that the plan has chosen */
 } fmm_stats;
+
+/* Pairs of a target and a source, as the pattern of a sparse matrix in compressed columns. Source j
+ * has the targets from targets[starts[j]] up to, but without, targets[starts[j + 1]]. */
+typedef struct fmm_pattern {
+  size_t size;
+  size_t pair_count;
+  const int32_t* starts;  /* [source_count + 1] */
+  const int32_t* targets; /* [pair_count], ascending for each source */
+  void* owner;            /* the library's */
+} fmm_pattern;
 
 /* Plans the sums. Null options mean the tolerance 1e-6. After a failure, *plan is null. */
 int fmm_create(fmm_plan** plan, const fmm_kernel* kernel, const fmm_points* points,
@@ -171,6 +197,15 @@ int fmm_get_stats(const fmm_plan* plan, fmm_stats* stats);
 
 /* Frees the plan, which may be null. */
 void fmm_destroy(fmm_plan* plan);
+
+/* Finds the pairs whose target is within a distance of its source, the rim and coincident points
+ * included. There is one distance, or one for each source. Of the options, which may be null, it
+ * uses the threads. After a failure, the pattern is empty. */
+int fmm_pairs_within(fmm_pattern* pattern, int dim, const fmm_points* points, size_t distance_count,
+                     const double* distances, const fmm_options* options);
+
+/* Frees the arrays of the pattern, and leaves it empty. */
+void fmm_free_pattern(fmm_pattern* pattern);
 
 /* The cause of this thread's last failure, in UTF-8, or "". Its next failure overwrites it. */
 const char* fmm_error_message(void);

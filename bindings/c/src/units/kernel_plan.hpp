@@ -7,43 +7,13 @@
 #include <fmm/kernels/stresslets.hpp>
 #include <type_traits>
 
+#include "conversions.hpp"
 #include "errors.hpp"
+#include "kernel_of.hpp"
 #include "kernels.hpp"
 #include "plan.hpp"
 
 namespace fmm_c {
-
-inline fmm::Options options_of(const fmm_options& given, const fmm::Lattice& lattice) {
-  fmm::Options options;
-  options.tolerance = given.tolerance;
-  if (given.theta != 0) options.theta = given.theta;
-  if (given.order != 0) options.order = given.order;
-  if (given.leaf_size != 0) options.leaf_size = given.leaf_size;
-  if (given.threads != 0) options.threads = given.threads;
-  options.parent_coupling = given.no_parent_coupling == 0;
-  options.exchanged_criterion = given.no_exchanged_criterion == 0;
-  options.order_per_pair = given.no_order_per_pair == 0;
-  options.force_blas = given.force_blas != 0;
-  options.check_accuracy = given.no_accuracy_check == 0;
-  options.lattice = lattice;
-  return options;
-}
-
-/// A quantity of `Size` components, in a type that shows whether it may have `Several` sides.
-template <class Scalar, int Size, bool Several = false, class Double>
-auto view(Strided<Double> array, std::size_t points, std::ptrdiff_t sides = 1) {
-  using Stride = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
-  using Matrix = Eigen::Matrix<Scalar, (Size == 1 || Several ? Eigen::Dynamic : Size),
-                               (Size == 1 && !Several ? 1 : Eigen::Dynamic)>;
-  using Map =
-      Eigen::Map<std::conditional_t<std::is_const_v<Double>, const Matrix, Matrix>, 0, Stride>;
-  const auto data = reinterpret_cast<typename Map::PointerType>(array.data);
-  if constexpr (Size == 1) {
-    return Map(data, points, sides, Stride(array.component_stride, array.point_stride));
-  } else {
-    return Map(data, Size * sides, points, Stride(array.point_stride, array.component_stride));
-  }
-}
 
 /// `Type` is the `fmm_kernel_type` of `Kernel`.
 template <class Kernel, int Type, int Dim>
@@ -56,17 +26,17 @@ class KernelPlan final : public Plan {
 
  public:
   KernelPlan(const fmm_kernel& kernel, const fmm_points& points, const fmm_options& options)
-      : lattice_(lattice_of(points)),
-        evaluator_(
-            make_evaluator(kernel_of(kernel, points), points, options_of(options, lattice_))) {}
+      : lattice_(lattice_of<Dim>(points)),
+        evaluator_(make_evaluator(kernel_of<Kernel, Type>(kernel, points), points,
+                                  options_of(options, lattice_))) {}
 
   void update(const fmm_points& points) override {
-    const auto sources = vectors(points.sources, points.source_count);
-    const fmm::Lattice lattice = points.lattice != nullptr ? lattice_of(points) : lattice_;
+    const auto sources = vectors<Dim>(points.sources, points.source_count);
+    const fmm::Lattice lattice = points.lattice != nullptr ? lattice_of<Dim>(points) : lattice_;
     const auto update_with = [&](const auto&... targets) {
       if constexpr (facts.parameter == Parameter::widths) {
         if (!lattice.empty()) refuse(facts.name, " has no periodic sum");
-        evaluator_.update_points(kernel_of({}, points), sources, targets...);
+        evaluator_.update_points(kernel_of<Kernel, Type>({}, points), sources, targets...);
       } else {
         evaluator_.update_points(sources, targets..., lattice);
       }
@@ -74,7 +44,7 @@ class KernelPlan final : public Plan {
     if (points.targets == nullptr) {
       update_with();
     } else {
-      update_with(vectors(points.targets, points.target_count));
+      update_with(vectors<Dim>(points.targets, points.target_count));
     }
     lattice_ = lattice;
   }
@@ -91,7 +61,7 @@ class KernelPlan final : public Plan {
       if (sum.extra == Extra::stresslets) {
         return run_with<false>(
             fmm::stokeslets_and_stresslets(charges, view<Scalar, Dim>(sum.extras, count),
-                                           vectors(sum.source_normals, count)),
+                                           vectors<Dim>(sum.source_normals, count)),
             sum);
       }
       if (sum.extra == Extra::rotlets) {
@@ -107,38 +77,11 @@ class KernelPlan final : public Plan {
   std::size_t target_count() const override { return evaluator_.target_count(); }
 
  private:
-  static Kernel kernel_of([[maybe_unused]] const fmm_kernel& given,
-                          [[maybe_unused]] const fmm_points& points) {
-    if constexpr (facts.parameter == Parameter::widths) {
-      const auto widths = [](const double* data, std::size_t count) {
-        return Eigen::Map<const Eigen::VectorXd>(data, data != nullptr ? count : 0);
-      };
-      return {widths(points.widths, points.source_count),
-              static_cast<decltype(Kernel::rule)>(points.width_rule),
-              widths(points.target_widths, points.target_count)};
-    } else if constexpr (facts.parameter == Parameter::complex) {
-      return {std::complex(given.parameter, given.parameter_imag)};
-    } else if constexpr (facts.parameter == Parameter::real) {
-      return {given.parameter};
-    } else {
-      return {};
-    }
-  }
-
   static Evaluator make_evaluator(const Kernel& kernel, const fmm_points& points,
                                   const fmm::Options& options) {
-    const auto sources = vectors(points.sources, points.source_count);
+    const auto sources = vectors<Dim>(points.sources, points.source_count);
     if (points.targets == nullptr) return {kernel, sources, options};
-    return {kernel, sources, vectors(points.targets, points.target_count), options};
-  }
-
-  static fmm::Lattice lattice_of(const fmm_points& points) {
-    if (points.period_count == 0) return {};
-    return fmm::Lattice(vectors(points.lattice, points.period_count));
-  }
-
-  static auto vectors(const double* data, std::size_t count) {
-    return Eigen::Map<const Eigen::Matrix<double, Dim, Eigen::Dynamic>>(data, Dim, count);
+    return {kernel, sources, vectors<Dim>(points.targets, points.target_count), options};
   }
 
   template <bool ChargesAlone, class Strengths>
@@ -173,7 +116,7 @@ class KernelPlan final : public Plan {
       if (sum.method == Method::stress) {
         view<Scalar, Dim * Dim>(first, count) = evaluator_.stress(strengths, &report);
       } else if (sum.method == Method::traction) {
-        value = evaluator_.traction(strengths, vectors(sum.target_normals, count), &report);
+        value = evaluator_.traction(strengths, vectors<Dim>(sum.target_normals, count), &report);
       } else if constexpr (facts.kind == Kind::fluid) {
         evaluator_.evaluate_with_pressure_into(strengths, value, view<Scalar, 1>(second, count),
                                                &report);
