@@ -13,13 +13,17 @@ from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.sdist import sdist
 
 try:
     from setuptools.command.bdist_wheel import bdist_wheel
 except ImportError:  # before setuptools 70.1
     from wheel.bdist_wheel import bdist_wheel
 
-ROOT = Path(__file__).resolve().parent.parent.parent
+HERE = Path(__file__).resolve().parent
+# A source distribution carries these parts of the checkout in its folder cpp.
+CARRIED = ["CMakeLists.txt", "LICENSE", "README.md", "bindings/c", "cmake", "docs", "include"]
+ROOT = HERE / "cpp" if (HERE / "cpp").is_dir() else HERE.parent.parent
 BYTES_PER_COMPILER = 4 << 30
 
 
@@ -27,7 +31,8 @@ def project_version() -> str:
     project = ROOT / "CMakeLists.txt"
     found = project.exists() and re.search(r"project\(fmm VERSION ([\d.]+)", project.read_text())
     if not found:
-        raise SystemExit("fmm: this package builds only inside a whole checkout of fmm")
+        raise SystemExit("fmm: the C++ sources are missing; build in a whole checkout, or from "
+                         "the source distribution")
     return found[1]
 
 
@@ -50,6 +55,9 @@ class BuildLibrary(build_ext):  # type: ignore[misc]
 
     def build_extension(self, extension: Extension) -> None:
         left_out = [f"-DFMM_BUILD_{part}=OFF" for part in ("TESTS", "BENCH", "EXAMPLES")]
+        # A library that is built for installing has empty entries in its RUNPATH, as room for the
+        # final one. They make the loader search the current directory.
+        left_out.append("-DFMM_INSTALL=OFF")
         jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(compiler_count())
         # A new folder, so that no choice of an earlier build is remembered.
         with tempfile.TemporaryDirectory() as folder:
@@ -62,6 +70,18 @@ class BuildLibrary(build_ext):  # type: ignore[misc]
             shutil.copy(built, library)
 
 
+class SourcesWithLibrary(sdist):  # type: ignore[misc]
+    def make_release_tree(self, base_dir: str, files: list[str]) -> None:
+        super().make_release_tree(base_dir, files)
+        for part in CARRIED:
+            destination = Path(base_dir, "cpp", part)
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            if (ROOT / part).is_dir():
+                shutil.copytree(ROOT / part, destination)
+            else:
+                shutil.copy(ROOT / part, destination)
+
+
 class WheelForAnyPython(bdist_wheel):  # type: ignore[misc]
     """The library uses nothing of Python's, so one wheel serves all its versions."""
 
@@ -71,6 +91,8 @@ class WheelForAnyPython(bdist_wheel):  # type: ignore[misc]
 
 setup(
     version=project_version(),
+    license="MIT",
     ext_modules=[Extension("fmm.libfmm_c", sources=[])],
-    cmdclass={"build_ext": BuildLibrary, "bdist_wheel": WheelForAnyPython},
+    cmdclass={"build_ext": BuildLibrary, "bdist_wheel": WheelForAnyPython,
+              "sdist": SourcesWithLibrary},
 )

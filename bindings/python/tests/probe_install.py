@@ -1,7 +1,9 @@
 """Tries an installed package that has only laplace_2d. An argument is its instruction set."""
 
+import re
+import subprocess
 import sys
-from importlib.metadata import requires, version
+from importlib.metadata import metadata, requires
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,14 @@ import fmm
 package = Path(fmm.__file__).parent
 assert package.is_relative_to(sys.prefix)
 assert (package / "py.typed").exists() and (package / "__init__.pyi").exists()
-assert version("fmm") == fmm.__version__ and requires("fmm")[0].startswith("numpy")
+about = metadata("pyramid-fmm")
+assert about["Version"] == fmm.__version__ and requires("pyramid-fmm")[0].startswith("numpy")
+assert about["License"] == "MIT" and about.get_all("Classifier") and about["Description"]
+
+# An empty or relative entry would load libraries from the current directory.
+dynamic = subprocess.check_output(["readelf", "--dynamic", package / "libfmm_c.so"], text=True)
+for path in re.findall(r"\(R(?:UN)?PATH\).*\[(.*)\]", dynamic):
+    assert all(entry.startswith("/") for entry in path.split(":")), path
 
 x = np.random.default_rng(1).random((2000, 2))
 q = np.zeros(len(x))

@@ -155,7 +155,7 @@ def test_repr(x):
 
 def test_all_public_names_have_docstrings():
     public = [getattr(fmm, name) for name in fmm.__all__] + [
-        member for name, member in vars(fmm.Evaluator).items() if not name.startswith("_")]
+        getattr(fmm.Evaluator, name) for name in dir(fmm.Evaluator) if not name.startswith("_")]
     assert [member for member in public if not member.__doc__] == []
 
 

@@ -1,6 +1,5 @@
 """What is accepted, and what is refused with which words."""
 
-import pickle
 import re
 import tracemalloc
 
@@ -33,15 +32,16 @@ def test_any_type_and_layout_gives_the_same_bits(rng, convert):
     assert np.array_equal(evaluator(fmm.charges_and_dipoles(convert(q), convert(v))), plain)
 
 
-def test_contiguous_doubles_are_not_copied(rng):
+def test_contiguous_doubles_are_copied_only_to_keep_the_points(rng):
     x = rng.random((50000, 2))
     q = np.ones(len(x))
     tracemalloc.start()
     try:
-        fmm.Evaluator(fmm.Laplace(), x, x[:5])(q)
-        in_place = tracemalloc.get_traced_memory()[1]
-        fmm.Evaluator(fmm.Laplace(), x, x[:5])(q[::-1])
-        copied = tracemalloc.get_traced_memory()[1]
+        laplace = fmm.Evaluator(fmm.Laplace(), x, x[:5])
+        laplace(q)
+        in_place = tracemalloc.get_traced_memory()[1] - x.nbytes
+        laplace(q[::-1])
+        copied = tracemalloc.get_traced_memory()[1] - x.nbytes
     finally:
         tracemalloc.stop()
     assert in_place < q.nbytes / 4 and copied > q.nbytes
@@ -136,8 +136,3 @@ def test_bad_calls(x, kernel, call, words):
 def test_a_result_that_overflows():
     with refused("overflows", FloatingPointError):
         fmm.Evaluator(fmm.Laplace(), [[0, 0, 0], [1e-100, 0, 0]])([1e300, 1e300])
-
-
-def test_pickling_is_refused(laplace):
-    with refused("cannot be pickled", TypeError):
-        pickle.dumps(laplace)

@@ -10,15 +10,20 @@ from ._evaluator import Evaluator
 from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
                        Laplace, Maxwell, PowerLaw, Softened, Stokes, VariableWidth, Yukawa)
 from ._library import version as _version
-from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
+from ._pairs import pairs_within
+from ._results import Method, Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
 from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stokeslets_and_rotlets,
                          stokeslets_and_stresslets, stresslets)
 
 __version__ = _version()
 __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
-    "Kernel", "Laplace", "Maxwell", "PowerLaw", "Report", "Softened", "Stats", "Stokes",
+    "Kernel", "Laplace", "Maxwell", "Method", "PowerLaw", "Report", "Softened", "Stats", "Stokes",
     "Strengths", "VariableWidth", "WithCurl", "WithGradient", "WithHessian", "WithPressure",
-    "Yukawa", "charges_and_dipoles", "dipoles", "rotlets", "stokeslets_and_rotlets",
+    "Yukawa", "charges_and_dipoles", "dipoles", "pairs_within", "rotlets", "stokeslets_and_rotlets",
     "stokeslets_and_stresslets", "stresslets",
 ]
+
+# So that a pickle names fmm.Laplace, and no private module that a later release may rename.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -14,6 +14,8 @@ from ._kernels import Softened as Softened
 from ._kernels import Stokes as Stokes
 from ._kernels import VariableWidth as VariableWidth
 from ._kernels import Yukawa as Yukawa
+from ._pairs import pairs_within as pairs_within
+from ._results import Method as Method
 from ._results import Report as Report
 from ._results import Stats as Stats
 from ._results import WithCurl as WithCurl

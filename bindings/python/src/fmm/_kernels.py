@@ -1,9 +1,13 @@
 """The built-in kernels. The library checks their parameters when an evaluator is made."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
+
+from . import _library
+from ._arrays import as_complex
 
 
 @dataclass(frozen=True)
@@ -11,6 +15,14 @@ class Kernel:
     """The base of the built-in kernels. In their formulas, d = target − source and r = |d|."""
 
     _type: ClassVar[int] = 0  # the fmm_kernel_type
+
+    def _for_library(self, dim: int) -> _library.Kernel:
+        """The fmm_kernel. Its parameter is the first field, if there is one."""
+        parameter = 0j
+        for field in dataclasses.fields(self)[:1]:
+            parameter = as_complex(getattr(self, field.name), f"{type(self).__name__}.{field.name}")
+        return _library.Kernel(type=self._type, dim=dim, parameter=parameter.real,
+                               parameter_imag=parameter.imag)
 
 
 @dataclass(frozen=True)
@@ -123,6 +135,7 @@ class VariableWidth(Kernel):
     squares. Separate targets then need `target_widths`.
     """
 
+    _type = 13  # and the next for BiotSavart
     kernel: type[Softened] | type[BiotSavart]
     widths: ArrayLike
     rule: Literal["source", "symmetric"] = "source"
@@ -134,15 +147,14 @@ class VariableWidth(Kernel):
     def __repr__(self) -> str:
         return f"VariableWidth({getattr(self.kernel, '__name__', self.kernel)}, rule={self.rule!r})"
 
-
-def type_of(kernel: Kernel) -> int:
-    """The fmm_kernel_type."""
-    if isinstance(kernel, VariableWidth):
-        if kernel.kernel is not Softened and kernel.kernel is not BiotSavart:
-            raise ValueError(f"VariableWidth.kernel is {kernel.kernel!r:.80}, but must be the "
+    def _for_library(self, dim: int) -> _library.Kernel:
+        if self.kernel is not Softened and self.kernel is not BiotSavart:
+            raise ValueError(f"VariableWidth.kernel is {self.kernel!r:.80}, but must be the "
                              "class fmm.Softened or fmm.BiotSavart")
-        return 13 if kernel.kernel is Softened else 14
+        return _library.Kernel(type=self._type + (self.kernel is BiotSavart), dim=dim)
+
+
+def check_kernel(kernel: object) -> None:
     if not isinstance(kernel, Kernel) or kernel._type == 0:
         raise ValueError(f"kernel is {kernel!r:.80}, but must be an instance of a built-in kernel, "
                          "such as fmm.Laplace()")
-    return kernel._type

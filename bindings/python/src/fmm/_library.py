@@ -27,13 +27,14 @@ class Points(Sized):
     _fields_ = [("source_count", c_size_t), ("sources", c_void_p),
                 ("target_count", c_size_t), ("targets", c_void_p),
                 ("period_count", c_size_t), ("lattice", c_void_p),
-                ("widths", c_void_p), ("target_widths", c_void_p), ("width_rule", c_int)]
+                ("widths", c_void_p), ("target_widths", c_void_p), ("width_rule", c_int),
+                ("no_targets", c_size_t)]
 
 
 class Options(Sized):
     _fields_ = _members(c_double, "tolerance theta") + _members(
         c_int, "order leaf_size threads no_parent_coupling no_exchanged_criterion "
-        "no_order_per_pair force_blas no_accuracy_check")
+        "no_order_per_pair force_blas no_accuracy_check per_target")
 
 
 class Strengths(Sized):
@@ -46,7 +47,8 @@ class Outputs(Sized):
 
 
 class Report(Sized):
-    _fields_ = _members(c_double, "error") + _members(c_int, "samples repeats order")
+    _fields_ = [("error", c_double), *_members(c_int, "samples repeats order"),
+                ("worst_error", c_double), *_members(c_int, "method float_shifts")]
 
 
 class Shape(Sized):
@@ -60,7 +62,12 @@ class Stats(Sized):
         ("leaf_size", c_size_t),
         *_members(c_uint64, "far_pairs particle_to_local_pairs multipole_to_particle_pairs "
                   "near_pairs"),
-        ("bytes", c_size_t), ("instruction_set", c_char * 28), ("threads", c_int)]
+        ("bytes", c_size_t), ("instruction_set", c_char * 28), *_members(c_int, "threads method")]
+
+
+class Pattern(Sized):
+    _fields_ = [("pair_count", c_size_t), *_members(POINTER(ctypes.c_int32), "starts targets"),
+                ("owner", c_void_p)]
 
 
 _library = ctypes.CDLL(os.path.join(os.path.dirname(__file__), "libfmm_c.so"))
@@ -96,6 +103,9 @@ update_points = _checked("fmm_update_points", c_void_p, POINTER(Points))
 get_shape = _checked("fmm_get_shape", c_void_p, POINTER(Shape))
 get_stats = _checked("fmm_get_stats", c_void_p, POINTER(Stats))
 destroy = _function("fmm_destroy", None, c_void_p)
+pairs_within = _checked("fmm_pairs_within", POINTER(Pattern), c_int, POINTER(Points), c_size_t,
+                        c_void_p, POINTER(Options))
+free_pattern = _function("fmm_free_pattern", None, POINTER(Pattern))
 
 
 def version() -> str:

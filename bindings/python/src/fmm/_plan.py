@@ -1,5 +1,6 @@
 """Owns a plan of the C library, and hands it only arrays of the right size."""
 
+import copy
 import ctypes
 import dataclasses
 import threading
@@ -11,71 +12,55 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _library
-from ._arrays import (Array, Shape, as_numbers, as_scalars, as_vectors, components, contiguous,
-                      sides_of)
-from ._kernels import Kernel, VariableWidth
-from ._results import Report, Stats
+from ._arguments import Arguments
+from ._arrays import Array, as_vectors
+from ._geometry import Geometry
+from ._kernels import Kernel, check_kernel
+from ._operands import Out, Outputs, checked_strengths
+from ._results import Report, Stats, members_of
 from ._strengths import Strengths
 
 
-class Geometry:
-    """Checked points, alive for as long as the library reads them."""
-
-    def __init__(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None,
-                 lattice: ArrayLike | None, dim: int | None = None) -> None:
-        self.sources = as_vectors(sources, "sources", dim)
-        self.dim = self.sources.shape[1]
-        self.points = _library.Points(source_count=len(self.sources),
-                                      sources=self.sources.ctypes.data)
-        self.targets = None if targets is None else as_vectors(targets, "targets", self.dim)
-        if self.targets is not None:
-            self.points.target_count = len(self.targets)
-            self.points.targets = self.targets.ctypes.data
-        self.lattice = None if lattice is None else as_vectors(lattice, "lattice", self.dim)
-        if self.lattice is not None:
-            if len(self.lattice) > self.dim:
-                raise ValueError(f"lattice has {len(self.lattice)} rows, but in {self.dim}D there "
-                                 f"are at most {self.dim} lattice vectors")
-            self.points.period_count = len(self.lattice)
-            self.points.lattice = self.lattice.ctypes.data
-        if isinstance(kernel, VariableWidth):
-            self._add_widths(kernel)
-
-    def _add_widths(self, kernel: VariableWidth) -> None:
-        rules = ("source", "symmetric")
-        if not isinstance(kernel.rule, str) or kernel.rule not in rules:
-            raise ValueError(f"rule is {kernel.rule!r:.80}, but must be 'source' or 'symmetric'")
-        self.points.width_rule = rules.index(kernel.rule)
-        self.widths = as_scalars(kernel.widths, "widths", len(self.sources))
-        self.points.widths = self.widths.ctypes.data
-        if kernel.target_widths is not None:
-            if self.targets is None:
-                raise ValueError("target_widths is given, but there are no separate targets")
-            self.target_widths = as_scalars(kernel.target_widths, "target_widths",
-                                            len(self.targets))
-            self.points.target_widths = self.target_widths.ctypes.data
-
-
 class Plan:
-    """Evaluations run side by side. An update waits for them, and they for it."""
+    """Evaluations run side by side. An update waits for them, and they for it.
 
-    def __init__(self, kernel: _library.Kernel, geometry: Geometry,
-                 options: _library.Options) -> None:
+    kernel: the caller's own object.
+    arguments: copies of all that makes this plan. Each change of the plan replaces them.
+    """
+
+    def __init__(self, given: Arguments) -> None:
+        check_kernel(given.kernel)
+        options = given.options.for_library()
+        geometry = Geometry(given.kernel, given.sources, given.targets, given.lattice)
         self._handle = ctypes.c_void_p()
         # At exit, a daemon thread may still be summing.
         weakref.finalize(self, _library.destroy, self._handle).atexit = False
-        _library.create(self._handle, kernel, geometry.points, options)
+        _library.create(self._handle, given.kernel._for_library(geometry.dim), geometry.points,
+                        options)
         self._turn = threading.Lock()
         self._idle = threading.Condition()
         self._readers = 0
-        self.cell: list[list[float]] = []
-        self._remember(geometry)
+        self._exchanged: Plan | None = None
+        self.kernel = given.kernel
+        self.arguments = _with_copies(given, given.kernel, geometry)
 
-    def update(self, geometry: Geometry) -> None:
-        with self._turn, self._idle:
-            self._idle.wait_for(lambda: self._readers == 0)
+    def update(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None,
+               lattice: ArrayLike | None) -> None:
+        geometry = Geometry(kernel, sources, targets, lattice, self.shape().dim)
+        with self._writing():
+            arguments = _with_copies(self.arguments, kernel, geometry)
             _library.update_points(self._handle, geometry.points)
-            self._remember(geometry)
+            self.kernel, self.arguments = kernel, arguments
+
+    def exchanged(self) -> "Plan":
+        """The plan of `Arguments.exchanged`. It is made on first use, and kept until a change."""
+        with self._reading():
+            if self._exchanged is None:
+                arguments = self.arguments.exchanged()
+                if arguments is self.arguments:
+                    return self
+                self._exchanged = Plan(arguments)
+            return self._exchanged
 
     def shape(self) -> _library.Shape:
         with self._reading() as shape:
@@ -85,21 +70,19 @@ class Plan:
         stats = _library.Stats()
         with self._reading():
             _library.get_stats(self._handle, stats)
-        members = {field.name: getattr(stats, field.name) for field in dataclasses.fields(Stats)}
-        members["instruction_set"] = stats.instruction_set.decode()
-        return Stats(**members)
+        return Stats(**members_of(stats, Stats))
 
     def evaluate(self, strengths: ArrayLike | Strengths, names: tuple[str, ...],
-                 report: Report | None, normals: ArrayLike | None = None) -> list[Array]:
+                 report: Report | None = None, out: Out = None,
+                 normals: ArrayLike | None = None) -> list[Array]:
         """The outputs that `names` lists, by their names in fmm_outputs."""
         if report is not None and not isinstance(report, Report):
             raise ValueError(f"report is {report!r}, but must be an fmm.Report")
         done = _library.Report()
         with self._reading() as shape:
-            given, sides, is_complex = _checked_strengths(strengths, shape)
-            dtype = np.complex128 if is_complex or shape.is_complex else np.float64
-            wanted = {name: np.empty((shape.target_count, *sides, *_axes(name, shape)), dtype)
-                      for name in names}
+            given, sides, is_complex = checked_strengths(strengths, shape)
+            outputs = Outputs(names, shape, sides, is_complex, out)
+            wanted = dict(outputs.arrays)
             if "traction" in names:
                 wanted["normals"] = as_vectors(np.empty(0) if normals is None else normals,
                                                "normals", shape.dim, shape.target_count)
@@ -109,17 +92,9 @@ class Plan:
                     _library.Strengths(right_hand_sides=sides[0] if sides else 1,
                                        is_complex=is_complex, **_addresses(given)),
                     _library.Outputs(**_addresses(wanted)), done)
-        if "gradient" in names and shape.value_size > 1:
-            wanted["gradient"] = wanted["gradient"].swapaxes(-1, -2)
         if report is not None:
-            for field in dataclasses.fields(Report):
-                setattr(report, field.name, getattr(done, field.name))
-        return [wanted[name] for name in names]
-
-    def _remember(self, geometry: Geometry) -> None:
-        if geometry.lattice is not None:
-            self.cell = geometry.lattice.tolist()
-        self.has_targets = geometry.targets is not None
+            vars(report).update(members_of(done, Report))
+        return outputs.results()
 
     @contextmanager
     def _reading(self) -> Iterator[_library.Shape]:
@@ -134,42 +109,21 @@ class Plan:
                 self._readers -= 1
                 self._idle.notify_all()
 
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._turn, self._idle:
+            self._idle.wait_for(lambda: self._readers == 0)
+            self._exchanged = None
+            yield
+
+
+def _with_copies(arguments: Arguments, kernel: Kernel, geometry: Geometry) -> Arguments:
+    """The caller may change its arrays afterwards. Without a lattice, the cell stays."""
+    changes = {"kernel": kernel, "sources": geometry.sources, "targets": geometry.targets}
+    if geometry.lattice is not None:
+        changes["lattice"] = geometry.lattice
+    return dataclasses.replace(arguments, **copy.deepcopy(changes))
+
 
 def _addresses(arrays: dict[str, Array]) -> dict[str, int]:
     return {name: array.ctypes.data for name, array in arrays.items()}
-
-
-def _axes(output: str, shape: _library.Shape) -> Shape:
-    """Those of one point and right-hand side, in the library's order."""
-    value = components(shape.value_size)
-    square = (shape.dim, shape.dim)
-    return {"value": value, "gradient": (shape.dim, *value), "hessian": square, "pressure": (),
-            "stress": square, "traction": (shape.dim,), "curl": (3,)}[output]
-
-
-def _checked_strengths(strengths: ArrayLike | Strengths,
-                       shape: _library.Shape) -> tuple[dict[str, Array], Shape, bool]:
-    """The arrays of fmm_strengths, their axis of right-hand sides, and whether they are complex."""
-    if not isinstance(strengths, Strengths):
-        strengths = Strengths(charges=strengths)
-    sizes = {"charges": shape.charge_size, "dipoles": shape.dim, "stresslets": shape.dim,
-             "rotlets": 1 if shape.dim == 2 else 3}
-    arrays = {}
-    sides = {}
-    for member, size in sizes.items():
-        if (given := getattr(strengths, member)) is not None:
-            name = "strengths" if member == "charges" else member
-            arrays[member] = as_numbers(given, name)
-            sides[name] = sides_of(arrays[member], name, shape.source_count, size)
-    if not arrays:
-        raise ValueError("no strengths are given")
-    if len(set(sides.values())) > 1:
-        shapes = " and ".join(str(array.shape) for array in arrays.values())
-        raise ValueError(f"{' and '.join(sides)} have the shapes {shapes}, "
-                         "but must have the same right-hand sides")
-    is_complex = any(array.dtype.kind == "c" for array in arrays.values())
-    dtype = np.complex128 if is_complex else np.float64
-    arrays = {member: contiguous(array, dtype) for member, array in arrays.items()}
-    if strengths.normals is not None:
-        arrays["normals"] = as_vectors(strengths.normals, "normals", shape.dim, shape.source_count)
-    return arrays, sides.popitem()[1], is_complex
