@@ -57,7 +57,8 @@ void find_pairs(MatrixView<const double> sources, MatrixView<const double> targe
   const int exponent = length_exponent<double>(extent);
   const double per_unit = std::ldexp(1.0, -exponent);
   const BallSearch<Dim> search(targets, exponent, threads);
-  const auto for_each_ball = [&](auto visit) {
+  const auto for_each_ball = [&](double share, auto visit) {
+    Portion portion(share, distances.size());
     parallel_ranges(distances.size(), 1024, threads, [&](std::size_t begin, std::size_t end, int) {
       for (std::size_t j = begin; j < end; ++j) {
         typename BallSearch<Dim>::Ball ball{{}, distances[j] * per_unit};
@@ -65,12 +66,13 @@ void find_pairs(MatrixView<const double> sources, MatrixView<const double> targe
           ball.centre[axis] = sources(axis, static_cast<std::ptrdiff_t>(j)) * per_unit;
         visit(j, ball);
       }
+      portion.advance(end - begin);
     });
   };
 
   pattern.resize(targets.cols, sources.cols);
   int* starts = pattern.outerIndexPtr();
-  for_each_ball([&](std::size_t j, const auto& ball) {
+  for_each_ball(0.3, [&](std::size_t j, const auto& ball) {
     starts[j + 1] = static_cast<int>(search.count(ball));
   });
   for (std::size_t j = 0; j < distances.size(); ++j) {
@@ -84,7 +86,7 @@ void find_pairs(MatrixView<const double> sources, MatrixView<const double> targe
   }
   pattern.resizeNonZeros(starts[sources.cols]);
   std::fill_n(pattern.valuePtr(), starts[sources.cols], 1.0);
-  for_each_ball([&](std::size_t j, const auto& ball) {
+  for_each_ball(1, [&](std::size_t j, const auto& ball) {
     search.list(ball, pattern.innerIndexPtr() + starts[j]);
   });
 }
@@ -93,7 +95,7 @@ void find_pairs(MatrixView<const double> sources, MatrixView<const double> targe
 
 /// An M × N sparse matrix with a 1 at (i, j) wherever target i is within `distance` of source j,
 /// the rim and coincident points included. `distance` is a number, or a vector with one for each
-/// source. Points are Dim × N and Dim × M. Of the options it uses `threads`.
+/// source. Points are Dim × N and Dim × M. Of the options it uses `threads` and `progress`.
 ///
 /// Bad input throws std::invalid_argument, and 2³¹ pairs or more throw std::length_error.
 template <class Sources, class Targets, detail::Distances Distance>
@@ -104,6 +106,7 @@ template <class Sources, class Targets, detail::Distances Distance>
   detail::check_options<double>(options, std::numeric_limits<int>::max());
   const int threads =
       options.threads && detail::has_threads ? *options.threads : detail::default_threads();
+  detail::Watch watch(options, Stage::plan);
   Eigen::SparseMatrix<double> pattern;
   const auto find = [&]<int Dim>(std::integral_constant<int, Dim>) {
     const detail::EigenPoints<double, Dim> from(sources, "sources");
@@ -116,6 +119,7 @@ template <class Sources, class Targets, detail::Distances Distance>
   } else {
     find(std::integral_constant<int, 3>{});
   }
+  watch.finish();
   return pattern;
 }
 

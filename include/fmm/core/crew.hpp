@@ -13,6 +13,7 @@
 
 #include "fmm/core/abi.hpp"
 #include "fmm/core/function_ref.hpp"
+#include "fmm/core/watch.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -28,7 +29,7 @@ class Crew {
 
   /// For the leader, who is thread 0. Only the helpers below `threads` take part.
   void share(std::size_t count, int threads, Task task) {
-    Loop loop{task, count, threads};
+    Loop loop{task, count, threads, Watch::current()};
     idle() = nullptr;
     announce(&loop);
     work_on(loop, 0);
@@ -36,7 +37,7 @@ class Crew {
       const std::lock_guard lock(mutex_);
       open_ = nullptr;
     }
-    wait_until([&] { return working_ == 0; });
+    await_helpers(loop);
     idle() = this;
     if (loop.failure) std::rethrow_exception(loop.failure);
   }
@@ -52,7 +53,10 @@ class Crew {
         loop = open_;
         ++working_;
       }
-      work_on(*loop, thread);
+      {
+        const Watch::Duty duty(loop->watch, false);
+        work_on(*loop, thread);
+      }
       const std::lock_guard lock(mutex_);
       if (--working_ == 0) changed_.notify_all();
     }
@@ -68,6 +72,7 @@ class Crew {
     Task task;
     std::size_t count;
     int threads;
+    Watch* watch;
     std::atomic<std::size_t> next{0};
     std::exception_ptr failure = nullptr;
   };
@@ -81,20 +86,49 @@ class Crew {
 
   void work_on(Loop& loop, int thread) {
     try {
-      for (std::size_t i = loop.next++; i < loop.count; i = loop.next++) loop.task(i, thread);
+      for (std::size_t i = loop.next++; i < loop.count; i = loop.next++) {
+        Watch::poll();
+        loop.task(i, thread);
+      }
     } catch (...) {
-      loop.next = loop.count;
-      const std::lock_guard lock(mutex_);
-      loop.failure = std::current_exception();
+      give_up(loop);
     }
+  }
+
+  // For the exception being handled.
+  void give_up(Loop& loop) {
+    loop.next = loop.count;
+    const std::lock_guard lock(mutex_);
+    loop.failure = std::current_exception();
+  }
+
+  // The leader of a watched call goes on polling, since the last tasks may be long.
+  void await_helpers(Loop& loop) {
+    const auto have_left = [&] { return working_ == 0; };
+    const auto leave_soon = [&] {
+      spin_until(have_left);
+      std::unique_lock lock(mutex_);
+      return changed_.wait_for(lock, std::chrono::milliseconds(20), have_left);
+    };
+    try {
+      while (loop.watch != nullptr && !leave_soon()) Watch::poll();
+    } catch (...) {
+      give_up(loop);
+    }
+    wait_until(have_left);
   }
 
   // Most waits are shorter than it takes to wake a thread that sleeps.
   template <class Condition>
-  std::unique_lock<std::mutex> wait_until(Condition holds) {
+  static void spin_until(Condition holds) {
     using Clock = std::chrono::steady_clock;
     const auto bedtime = Clock::now() + std::chrono::microseconds(200);
     while (!holds() && Clock::now() < bedtime) continue;
+  }
+
+  template <class Condition>
+  std::unique_lock<std::mutex> wait_until(Condition holds) {
+    spin_until(holds);
     std::unique_lock lock(mutex_);
     changed_.wait(lock, holds);
     return lock;

@@ -7,6 +7,7 @@
 
 #include "fmm/core/errors.hpp"
 #include "fmm/core/lattice.hpp"
+#include "fmm/core/progress.hpp"
 
 namespace fmm {
 
@@ -39,6 +40,11 @@ struct Options {
   /// Also judges each target by its own result: with s = max(|exact|, 1e-3 · Σ|G||q|), the error is
   /// at most `tolerance` · s at 99% of the targets, and ten times that at 99.99%.
   bool per_target = false;
+  /// Is called when a plan or a sum starts, about ten times a second, and when it ends, on the
+  /// thread that asked for it. If it throws, the call ends with that exception and changes no plan.
+  void (*progress)(const Progress&) = nullptr;
+  /// Reaches that function as `Progress::data`.
+  void* progress_data = nullptr;
 
   /// Options are equal when every member is.
   friend bool operator==(const Options&, const Options&) = default;

@@ -16,6 +16,7 @@
 #include "fmm/core/floating_point_mode.hpp"
 #include "fmm/core/function_ref.hpp"
 #include "fmm/core/process_state.hpp"
+#include "fmm/core/watch.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -91,12 +92,16 @@ inline void with_threads([[maybe_unused]] int threads, FunctionRef<void()> work)
 
 /// Calls task(i, thread) for every i below `count`, with thread < `threads`, and passes an
 /// exception on to the caller. No result may depend on which thread takes which task.
+/// Before any task, it may throw because the call has been cancelled.
 inline void parallel_for(std::size_t count, int threads, Task task) {
   const auto run = [&] {
     if (threads > 1 && count > 1 && Crew::idle() != nullptr) {
       return Crew::idle()->share(count, threads, task);
     }
-    for (std::size_t i = 0; i < count; ++i) task(i, 0);
+    for (std::size_t i = 0; i < count; ++i) {
+      Watch::poll();
+      task(i, 0);
+    }
   };
   threads > 1 && count > 1 ? with_threads(threads, run) : run();
 }
