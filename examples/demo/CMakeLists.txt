@@ -1,5 +1,6 @@
 # The reader knows nothing of fmm, so it and its tests compile quickly.
-add_library(fmm_demo_reader STATIC layout.cpp pqr.cpp reader.cpp table.cpp text.cpp totals.cpp)
+add_library(fmm_demo_reader STATIC
+  layout.cpp pqr.cpp reader.cpp table.cpp text.cpp totals.cpp twins.cpp xyz.cpp)
 target_include_directories(fmm_demo_reader PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
 target_compile_options(fmm_demo_reader PRIVATE $<$<CONFIG:Release>:-O1>)
 

@@ -15,7 +15,7 @@ namespace demo {
 inline constexpr std::string_view usage =
     R"(Usage: demo [--points N] [options]      sum generated charges, a million by default
        demo FILE [--output CSV] [--cell A,B,C] [options]
-                                        the Coulomb energy of a PQR file or of columns x y z q
+                                        the Coulomb energy of PQR, extended XYZ or columns x y z q
 
   --output CSV    write the potential and the force at each charge
   --cell A,B,C[,ALPHA,BETA,GAMMA]

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cctype>
+#include <iterator>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -105,14 +107,51 @@ Charge read_atom(const Line& line, CutDetector& cut) {
   return atom;
 }
 
+// Without its columns, a PDB file shows only in its last two numbers: an occupancy from 0 to 1 and
+// a temperature factor, with two decimals at most. Returns the latter.
+std::optional<double> temperature_factor(const Line& line) {
+  const std::string text = separate_numbers(line.text);
+  Fields words = split_words(text);
+  while (!words.empty() && !to_number(words.back())) words.pop_back();
+  if (words.size() < 5) return std::nullopt;
+  const auto is_short = [](std::string_view word) {
+    return word.size() <= std::min(word.find_first_of(".,"), word.size()) + 3;
+  };
+  const std::string_view first = words.end()[-2];
+  const double occupancy = to_number(first).value_or(-1);
+  if (!(occupancy >= 0 && occupancy <= 1 && is_short(first) && is_short(words.back()))) {
+    return std::nullopt;
+  }
+  return to_number(words.back());
+}
+
 void refuse_pdb(const std::vector<Line>& lines) {
-  const auto first = std::ranges::find_if(lines, is_atom);
-  const auto fits = [](const Line& line) { return !is_atom(line) || has_pdb_columns(line); };
-  if (first != lines.end() && std::ranges::all_of(lines, fits)) {
-    throw InputError(first->number,
+  std::vector<Line> atoms;
+  std::ranges::copy_if(lines, std::back_inserter(atoms), is_atom);
+  const auto may_be_pdb = [](const Line& line) {
+    return has_pdb_columns(line) || temperature_factor(line).has_value();
+  };
+  if (atoms.empty() || !std::ranges::all_of(atoms, may_be_pdb)) return;
+  // One or two cations, written by hand, have such numbers too.
+  static constexpr double largest_radius = 5;
+  const auto is_ion = [](const Line& line) {
+    return !has_any(line.text, "\t") && temperature_factor(line) <= largest_radius;
+  };
+  if (atoms.size() > 2 || std::ranges::all_of(atoms, has_pdb_columns) ||
+      !std::ranges::all_of(atoms, is_ion)) {
+    throw InputError(atoms.front().number,
                      "these are the columns of a PDB file, which has no charges; convert it to "
                      "PQR, or, if they are charges, write them with three decimals");
   }
+}
+
+// Empty for the cube of 1 Å, which stands for no cell.
+std::string cell_of_record(const Line& line) {
+  const Fields words = split_words(line.text);
+  if (words.size() < 7 || to_number(words[1]) == 1) return {};
+  std::string cell(words[1]);
+  for (std::size_t i = 2; i < 7; ++i) cell.append(",").append(words[i]);
+  return cell;
 }
 
 // True of an atom whose record name is damaged, which must not pass for a title.
@@ -135,15 +174,17 @@ bool is_pqr(const std::vector<Line>& lines) {
   });
 }
 
-Charges read_pqr(const std::vector<Line>& lines) {
+Structure read_pqr(const std::vector<Line>& lines) {
   refuse_pdb(lines);
-  Charges atoms;
+  Structure structure;
+  Charges& atoms = structure.charges;
   CutDetector cut;
   bool model_ended = false;
   for (const Line& line : lines) {
     if (is_comment(line.text)) continue;
     if (is_other_record(line)) {
       const auto name = record_name(line);
+      if (name == "cryst") structure.cryst1 = cell_of_record(line);
       model_ended = model_ended || (!atoms.empty() && (name == "endmdl" || name == "model"));
     } else if (is_atom(line) && (!atoms.empty() || has_any(line.text, digits))) {
       if (model_ended) {
@@ -154,7 +195,7 @@ Charges read_pqr(const std::vector<Line>& lines) {
       throw InputError(line.number, in_quotes(line.text) + " is not a record of a PQR file");
     }
   }
-  return atoms;
+  return structure;
 }
 
 }  // namespace demo

@@ -12,6 +12,6 @@ namespace demo {
 bool is_pqr(const std::vector<Line>& lines);
 
 /// Throws InputError.
-Charges read_pqr(const std::vector<Line>& lines);
+Structure read_pqr(const std::vector<Line>& lines);
 
 }  // namespace demo

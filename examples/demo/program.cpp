@@ -49,16 +49,24 @@ void write_csv(const std::filesystem::path& file, const Charges& charges,
 }
 
 void sum_file(const Arguments& arguments, std::ostream& out) {
-  const Settings settings{arguments.tolerance.value_or(1e-9), arguments.threads, arguments.cell};
-  const Charges charges = read_charges(*arguments.input);
+  const auto [charges, cell, cryst1] = read_structure(*arguments.input, arguments.cell);
+  const Settings settings{arguments.tolerance.value_or(1e-9), arguments.threads, cell};
   const Electrostatics result = solve(charges, settings, arguments.output.has_value());
 
   double net_charge = 0;
   for (const Charge& charge : charges) net_charge += charge.charge;
   row(out, "Charges") << charges.size() << '\n';
   print_fixed(out, "Net charge", net_charge, " e");
-  if (arguments.cell)
+  if (cell) {
     row(out, "Boundary") << "periodic, conducting, with a neutralising background\n";
+    row(out, "Cell") << (arguments.cell ? "from --cell\n" : "from the file's Lattice\n");
+  } else {
+    row(out, "Boundary") << "vacuum\n";
+    if (!cryst1.empty()) {
+      row(out, "Note") << "the file has CRYST1; if it holds the whole cell, add --cell " << cryst1
+                       << '\n';
+    }
+  }
   print(out, result.measurement, settings);
   print_fixed(out, "Coulomb energy", result.energy, " kJ/mol");
   if (arguments.output) {

@@ -1,6 +1,5 @@
 #include "reader.hpp"
 
-#include <algorithm>
 #include <cerrno>
 #include <fstream>
 #include <iterator>
@@ -10,19 +9,11 @@
 #include "pqr.hpp"
 #include "table.hpp"
 #include "text.hpp"
+#include "twins.hpp"
+#include "xyz.hpp"
 
 namespace demo {
 namespace {
-
-// The library skips a pair at distance zero, which would hide an infinite energy.
-void require_distinct(Charges charges) {
-  std::ranges::stable_sort(charges, {}, &Charge::position);
-  const auto twin = std::ranges::adjacent_find(charges, {}, &Charge::position);
-  if (twin != charges.end()) {
-    throw InputError(twin[1].line, "the same position as on line " + std::to_string(twin->line) +
-                                       "; remove or merge one of the two charges");
-  }
-}
 
 std::string read_bytes(const std::filesystem::path& file) {
   if (std::filesystem::is_directory(file)) throw InputError("this is a folder, not a file");
@@ -33,21 +24,25 @@ std::string read_bytes(const std::filesystem::path& file) {
 
 }  // namespace
 
-Charges parse_charges(std::string_view bytes) {
+Structure parse_structure(std::string_view bytes, const std::optional<Cell>& cell) {
   const std::string text = decode(bytes);
   const auto lines = split_lines(text);
   if (lines.empty()) throw InputError("the file is empty");
-  Charges charges = is_pqr(lines) ? read_pqr(lines) : read_table(lines);
-  if (charges.empty()) {
+  Structure structure = is_pqr(lines)            ? read_pqr(lines)
+                        : is_extended_xyz(lines) ? read_extended_xyz(lines)
+                                                 : Structure{read_table(lines)};
+  if (structure.charges.empty()) {
     throw InputError(lines.back().number, "the file ends with no ATOM record and no row x y z q");
   }
-  require_distinct(charges);
-  return charges;
+  require_distinct(structure.charges);
+  if (cell) structure.lattice = cell;
+  if (structure.lattice) require_distinct_images(structure.charges, *structure.lattice);
+  return structure;
 }
 
-Charges read_charges(const std::filesystem::path& file) {
+Structure read_structure(const std::filesystem::path& file, const std::optional<Cell>& cell) {
   try {
-    return parse_charges(read_bytes(file));
+    return parse_structure(read_bytes(file), cell);
   } catch (const InputError& error) {
     throw InputError(file.string() + ": " + error.what());
   }

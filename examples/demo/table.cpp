@@ -85,8 +85,9 @@ void require_width(const Fields& cells, const Layout& layout, const Line& line) 
   throw InputError(line.number, cause);
 }
 
-// A number alone above the rows is their count, as in XYZ files.
-void require_stated_count(std::span<const Line> preamble, std::size_t rows) {
+// A number alone above the rows is their count, as in XYZ files. Returns whether there is one.
+bool check_stated_count(std::span<const Line> preamble, std::size_t rows) {
+  bool is_stated = false;
   for (const Line& line : preamble) {
     const Fields words = loose_words(line);
     const auto count = words.size() == 1 ? to_number(words.front()) : std::nullopt;
@@ -94,7 +95,48 @@ void require_stated_count(std::span<const Line> preamble, std::size_t rows) {
       throw InputError(line.number, in_quotes(words.front()) + " is neither a row nor the number " +
                                         "of rows, which is " + std::to_string(rows));
     }
+    is_stated = is_stated || count.has_value();
   }
+  return is_stated;
+}
+
+[[noreturn]] void refuse_xyz(const Line& row) {
+  throw InputError(row.number,
+                   "this looks like an XYZ file, with an element or a type ahead of x, y and z and "
+                   "no charges; if it has charges, add a header that names x, y, z and q");
+}
+
+// The rows of an XYZ file may start with an atomic number or a type, and are then four numbers too.
+class TypeColumn {
+ public:
+  void see(const Fields& cells, const Layout& layout) {
+    const std::string_view first = cells[layout.columns[0]];
+    are_whole_ = are_whole_ && first.size() <= 3 &&
+                 first.find_first_not_of("0123456789") == std::string_view::npos;
+    are_positive_ = are_positive_ && to_number(first) > 0;
+    for (std::size_t k = 1; k < 4; ++k) {
+      const bool has_mark = cells[layout.columns[k]].find_first_of(".,") != std::string_view::npos;
+      others_have_decimals_ = others_have_decimals_ && has_mark;
+    }
+  }
+
+  // It takes two of three signs.
+  bool is_likely(bool has_count) const {
+    return are_whole_ && (has_count ? are_positive_ || others_have_decimals_
+                                    : are_positive_ && others_have_decimals_);
+  }
+
+ private:
+  bool are_whole_ = true;
+  bool are_positive_ = true;
+  bool others_have_decimals_ = true;
+};
+
+bool starts_with_element(const Line& row) {
+  const Fields words = split_words(row.text);
+  const auto is_number = [](std::string_view word) { return to_number(word).has_value(); };
+  return words.size() == 4 && words[0].size() <= 3 && words[0][0] >= 'A' && words[0][0] <= 'Z' &&
+         !is_number(words[0]) && std::all_of(words.begin() + 1, words.end(), is_number);
 }
 
 }  // namespace
@@ -113,7 +155,11 @@ Charges read_table(const std::vector<Line>& lines) {
   const std::span<const Line> preamble(lines.begin(), first_row);
   const Layout layout = find_layout(preamble, *first_row);
 
+  const bool has_header = std::ranges::any_of(preamble, is_header);
+  if (!has_header && starts_with_element(*first_row)) refuse_xyz(*first_row);
+
   Charges charges;
+  TypeColumn types;
   DecimalMark mark(layout.separator);
   CutDetector cut;
   Totals totals;
@@ -130,11 +176,13 @@ Charges read_table(const std::vector<Line>& lines) {
     }
     cut.check(cells[std::ranges::max(layout.columns)], line);
     totals.add(values);
+    types.see(cells, layout);
     charges.push_back({{values[0], values[1], values[2]}, values[3], line.number});
   }
   mark.require_certain();
   refuse_unlabelled_total(charges);
-  require_stated_count(preamble, charges.size());
+  const bool has_count = check_stated_count(preamble, charges.size());
+  if (!has_header && types.is_likely(has_count)) refuse_xyz(*first_row);
   return charges;
 }
 

@@ -150,7 +150,7 @@ TEST_CASE("The demo gives the published binding energy of FKBP and DMSO", "[demo
   for (const std::string name : {"1d7h-dmso-complex.pqr", "1d7h-min.pqr", "dmso-min.pqr"}) {
     const auto file = fs::path(FMM_DATA_DIR) / name;
     if (!fs::exists(file)) SKIP(file << " is absent");
-    const double energy = demo::solve(demo::read_charges(file), {1e-9, {}}, false).energy;
+    const double energy = demo::solve(demo::read_structure(file).charges, {1e-9, {}}, false).energy;
     binding += name == "1d7h-dmso-complex.pqr" ? energy : -energy;
   }
   constexpr double dielectric = 2;
@@ -179,4 +179,27 @@ TEST_CASE("The demo gives the energy of a periodic cell", "[demo]") {
     CHECK(outcome.status == 2);
     CHECK_THAT(outcome.errors.substr(0, outcome.errors.find('\n')), ContainsSubstring("--cell"));
   }
+}
+
+TEST_CASE("The demo says which boundary its energy is for", "[demo]") {
+  const Scratch scratch;
+  const std::string file = scratch.path("input");
+  std::ofstream(file) << "CRYST1   10.000   20.000   30.000  90.00  90.00 120.00 P 1\n"
+                         "ATOM 1 NA ION 1 0.000 0.000 0.000  2.000 1.000\n"
+                         "ATOM 2 EP ION 1 0.000 0.000 0.000  0.000 0.000\n"
+                         "ATOM 3 CL ION 2 0.000 3.000 4.000 -1.000 1.000\n";
+  const auto vacuum = run_demo({file, "--output", scratch.path("out.csv")});
+  CHECK(printed(vacuum, "Coulomb energy") == -555.742);
+  CHECK_THAT(vacuum.out, ContainsSubstring("Boundary        vacuum\n") &&
+                             ContainsSubstring("--cell 10.000,20.000,30.000,90.00,90.00,120.00"));
+  CHECK_THAT(run_demo({file, "--cell=10,20,30"}).out,
+             ContainsSubstring("periodic") && !ContainsSubstring("CRYST1"));
+  CHECK_THAT(run_demo({file, "--cell=10,3,4"}).errors, ContainsSubstring("a periodic image"));
+
+  std::ofstream(file) << "2\nLattice=\"0 2 2 2 0 2 2 2 0\" Properties=species:S:1:pos:R:3:q:R:1\n"
+                         "Na 0 0 0 1\nCl 2 0 0 -1\n";
+  const auto salt = run_demo({file});
+  CHECK_THAT(salt.out, ContainsSubstring("from the file's Lattice"));
+  CHECK(std::abs(printed(salt, "Coulomb energy") + 1.747564594633182 * demo::coulomb_constant / 2) <
+        1e-3);
 }

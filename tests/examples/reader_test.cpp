@@ -14,7 +14,8 @@ using Rows = std::vector<std::array<double, 4>>;
 
 Rows rows_of(std::string_view bytes) {
   Rows rows;
-  for (const auto& [x, q, line] : demo::parse_charges(bytes)) rows.push_back({x[0], x[1], x[2], q});
+  const demo::Charges charges = demo::parse_structure(bytes).charges;
+  for (const auto& [x, q, line] : charges) rows.push_back({x[0], x[1], x[2], q});
   return rows;
 }
 
@@ -248,4 +249,75 @@ TEST_CASE("The reader names the line and the cause of a damaged PQR file", "[rea
       {"ATOM      1  N   GLY A   1      21.421   3.562  16.781  1.00 20.00           N\n",
        "line 1: these are the columns of a PDB file"},
   });
+}
+
+TEST_CASE("The reader refuses a PDB file that has lost its columns", "[reader]") {
+  const std::string cause = "line 1: these are the columns of a PDB file";
+  check_all_refused({
+      {"ATOM\t1\tN\tGLY\tA\t1\t21.421\t3.562\t16.781\t1.00\t0.00\tN\n", cause},
+      {"ATOM\t1\tN\tGLY\tA\t1\t21.421\t3.562\t16.781\t1\t20.5\tN1+\n", cause},
+      {"ATOM 1 N GLY A 1 21.421 3.562 16.781 0.50 20.00\n", cause},
+      {"ATOM 1 O HOH 1 0.000 0.000 0.000 1.00 0.00\nATOM 2 H HOH 1 0.960 0.000 0.000 1.00 0.00\n"
+       "ATOM 3 H HOH 1 0.000 0.960 0.000 1.00 0.00\n",
+       cause},
+  });
+  CHECK(rows_of("ATOM 1 I ION 1 0.000 0.000 0.000 1.00 3.00\n") == Rows{{0, 0, 0, 1}});
+  CHECK(rows_of("ATOM\t1\tI\tION\t1\t0.000\t0.000\t0.000\t1.000\t3.00\n") == Rows{{0, 0, 0, 1}});
+}
+
+TEST_CASE("The reader takes no element or type of an XYZ file for x", "[reader]") {
+  const std::string cause = "this looks like an XYZ file";
+  check_all_refused({
+      {"2\nwater\n8 0 0 0\n1 0.96 0 0\n", "line 3: " + cause},
+      {"2\n\n0 0.0 0.0 0.0\n1 0.96 0.0 0.0\n", "line 3: " + cause},
+      {"8 0.0 0.0 0.0\n1 0.96 0.0 0.0\n", "line 1: " + cause},
+      {"2\nAtoms. Timestep: 0\nO 0 0 0\nH 0.96 0 0\n", "line 3: " + cause},
+  });
+  CHECK(rows_of("2\nx y z q\n8 0.0 0.0 1.0\n1 0.5 0.0 -1.0\n") ==
+        Rows{{8, 0, 0, 1}, {1, 0.5, 0, -1}});
+  CHECK(rows_of("2\nions\n0 0 0 1\n1 0 0 -1\n") == Rows{{0, 0, 0, 1}, {1, 0, 0, -1}});
+}
+
+TEST_CASE("The reader takes the charges and the lattice of extended XYZ", "[reader]") {
+  const std::string atoms = "\nNa 1.5 -2 3 0.25\nCl 4 5 -6.125 -1\n";
+  const std::string keys = "2\nProperties=species:S:1:pos:R:3:charge:R:1";
+  const std::string cell = " Lattice=\"9 0 0 1 8 0 2 3 7\"";
+  check_all_give(
+      two_rows(),
+      {keys + atoms, keys + cell + " note=\"Properties=pos:R:3\" energy = -1.5" + atoms,
+       "2\nproperties=\"Z:I:1:Q:R:1:pos:R:3\"\n11 0.25 1.5 -2 3\n17 -1 4 5 -6.125\n",
+       "2\nProperties=pos:R:3:initial_charges:R:1:charges:R:1\n1.5 -2 3 0 .25\n4 5 -6.125 0 -1\n"});
+  const demo::Cell vectors{{{9, 0, 0}, {1, 8, 0}, {2, 3, 7}}};
+  CHECK(demo::parse_structure(keys + cell + atoms).lattice == vectors);
+  CHECK(demo::parse_structure(keys + " Lattice=[[9,0,0], [1,8,0], [2,3,7]] pbc=[T, T, T]" + atoms)
+            .lattice == vectors);
+  CHECK_FALSE(demo::parse_structure(keys + cell + " pbc=\"F F F\"" + atoms).lattice);
+  check_all_refused({
+      {"2\n" + cell + "\n11 1.5 -2 3\n17 4 5 -6\n", "line 2: this XYZ file has no charges"},
+      {keys + cell + " pbc=\"T T F\"" + atoms, "line 2: pbc is 'T T F'"},
+      {keys + " Lattice=\"9 8 7\"" + atoms, "line 2: Lattice has 3 numbers"},
+      {keys + " Lattice=\"1 0 0 0 1 0 1 1 0\"" + atoms, "line 2: Lattice encloses no volume"},
+      {keys + ":tag:I" + atoms, "line 2: the property 'tag'"},
+      {keys + ":tag:I:1" + atoms, "line 3: Properties names 6 columns"},
+      {keys + "\nNa 1.5 -2 3 0.25\n", "line 1: the number of atoms is 2, but 1 rows follow"},
+      {keys + atoms + keys + atoms, "line 6: a second frame"},
+      {keys.substr(2) + atoms, "line 1: the line above this must hold the number"},
+      {"1\nProperties=pos:R:3:q:R:1:charge:R:1\n0 0 0 1 2\n", "two columns of charges differ"},
+  });
+}
+
+TEST_CASE("The reader refuses an ion on two faces, and takes a site of charge 0", "[reader]") {
+  const demo::Cell hexagonal{{{3.25, 0, 0}, {-1.625, 2.8145825623, 0}, {0, 0, 5.2}}};
+  const std::string first = "x y z q\n0 0 0 2\n1 1 1 -2\n";
+  for (const char* twin :
+       {"3.25 0 0 2", "0 0 -10.4 -1", "-1.625 2.815 0 2", "1.62 2.81 5.2 2", "4.25 1 0.9999 -2"}) {
+    CAPTURE(twin);
+    CHECK_THROWS_WITH(demo::parse_structure(first + twin + "\n", hexagonal),
+                      Catch::Matchers::ContainsSubstring("line 4: a periodic image of the charge"));
+  }
+  for (const char* site : {"0 0 0 0", "3.25 0 0 0", "3.24 0 0 -1", "0.001 0 0 2", "3.2 0 0 2"}) {
+    CAPTURE(site);
+    CHECK(demo::parse_structure(first + site + "\n", hexagonal).charges.size() == 3);
+  }
+  check_all_refused({{"0 0 0 1\n0 0 0 0\n0 0 0 1\n", "line 3: the same position as on line 1"}});
 }
