@@ -18,6 +18,7 @@
 #include <functional>
 
 #include "fmm/core/pair.hpp"
+#include "fmm/expansion/pair_lanes.hpp"
 #include "fmm/simd/panel_product.hpp"
 #include "fmm/simd/simd.hpp"
 
@@ -91,6 +92,15 @@ concept EstimatesTerms = requires(const Family& family, PairGeometry<Family::dim
   /// squared_moment(terms, degree, scale), for terms in float or double: the squared size of one
   /// degree of a multipole, which is about 1 for a unit source at the distance `scale`.
   { family.squared_moment(terms, 0, 1.0) } -> std::convertible_to<double>;
+};
+
+/// Such a family has its estimate in closed form, so that a plan judges a vector of pairs at once.
+template <class Family>
+concept EstimatesShapes = requires(const Family& family, PairLanes pairs, Simd<float> bits) {
+  /// As `estimate`, for the bits of its `Demand`.
+  { family.estimate_shape(pairs, bits) } -> std::same_as<TermLanes>;
+  /// Whether that serves this plan.
+  { family.estimates_shapes() } -> std::convertible_to<bool>;
 };
 
 /// Such a family fixes each pair's orders in the plan. An evaluation may raise them all.

@@ -31,6 +31,16 @@ inline Simd<float> rough_log2(Simd<float> x) {
          127.0F;
 }
 
+/// log₂ x for x ≥ 0, as close as the `rough_log2` of a single number.
+inline float close_log2(float x) { return rough_log2(x); }
+inline Simd<float> close_log2(Simd<float> x) {
+  using V = Simd<float>;
+  using Words = NativeVector<std::int32_t, lanes<float>>::type;
+  const V f = std::bit_cast<V>((std::bit_cast<Words>(x) & 0x7FFFFF) | 0x3F800000) - 1.0F;
+  return add_product(rough_log2(x), add_product<-1>(f, f, f),
+                     add_product(V(0.4209F), f, V(-0.1564F)));
+}
+
 /// For x ≤ 100.
 inline Simd<float> rough_exp2(Simd<float> x) {
   using Words = NativeVector<std::int32_t, lanes<float>>::type;

@@ -38,6 +38,13 @@ double gap_between(const Box<Dim>& a, const Box<Dim>& b) {
   return std::max(std::sqrt(sum), std::sqrt(squared_distance(a, b)) - a.radius - b.radius);
 }
 
+/// Whether that gap is at least `least`. The balls alone mostly show it.
+template <int Dim>
+bool has_gap(const Box<Dim>& a, const Box<Dim>& b, double least) {
+  const double needed = a.radius + b.radius + least;
+  return needed * needed <= squared_distance(a, b) || gap_between(a, b) >= least;
+}
+
 /// R + θr ≤ θd, for boxes at a distance d > 0.
 template <int Dim>
 bool well_separated(const Box<Dim>& a, const Box<Dim>& b, double theta) {

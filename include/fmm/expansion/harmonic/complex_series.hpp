@@ -64,9 +64,15 @@ class ComplexSeries {
   }
 
   static TermEstimate estimate(const PairGeometry<2>& pair, Demand demand) {
-    if constexpr (Kind == Singularity::pole) return harmonic_term(pair, demand.bits, 1);
-    TermEstimate term = harmonic_term(pair, demand.bits, 0);
-    term.log_term -= rough_log2(std::max(term.order, 0.0F) + 1);  // term n has the factor 1/n
+    return estimate_of(estimate_shape(shape_of(pair), demand.bits));
+  }
+  static constexpr bool estimates_shapes() { return true; }
+  template <class T>
+  static TermLine<T> estimate_shape(const PairShape<T>& pair, T bits) {
+    using std::max;
+    if constexpr (Kind == Singularity::pole) return harmonic_term(pair, bits, 1);
+    TermLine<T> term = harmonic_term(pair, bits, 0);
+    term.log_term -= close_log2(max(term.order, T(0)) + 1.0F);  // term n has the factor 1/n
     return term;
   }
 

@@ -86,7 +86,12 @@ class SolidHarmonics {
   }
 
   static TermEstimate estimate(const PairGeometry<3>& pair, Demand demand) {
-    return in_space(harmonic_term(pair, demand.bits, 1));
+    return estimate_of(estimate_shape(shape_of(pair), demand.bits));
+  }
+  static constexpr bool estimates_shapes() { return true; }
+  template <class T>
+  static TermLine<T> estimate_shape(const PairShape<T>& pair, T bits) {
+    return in_space(harmonic_term(pair, bits, 1));
   }
 
   template <class T>

@@ -12,6 +12,7 @@
 
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/taylor/monomial_sums.hpp"
+#include "fmm/expansion/taylor/softened_estimate.hpp"
 #include "fmm/expansion/taylor/taylor_estimate.hpp"
 #include "fmm/expansion/taylor/taylor_kernel.hpp"
 #include "fmm/expansion/taylor/taylor_shifter.hpp"
@@ -91,13 +92,23 @@ class CartesianTaylor {
   }
 
   TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const {
-    const TermEstimate term = estimate_->estimate(pair, demand);
+    const TermEstimate term = estimates_shapes()
+                                  ? estimate_of(estimate_shape(shape_of(pair), demand.bits))
+                                  : estimate_->estimate(pair, demand);
     if (!pair.pointwise || term.action != Verdict::expand) return term;
     // The planner weighs no costs once the caller sets the leaf size, but a point can cost more
     // here than its direct sum with a box of many leaves.
     constexpr double large_leaf_cost = 4096;
     const double cost = point_cost(static_cast<int>(term.order));
     return cost < std::ldexp(large_leaf_cost, levels_ - pair.levels) ? term : TermEstimate{};
+  }
+
+  bool estimates_shapes() const { return estimate_->kernel().squared_softening.has_value(); }
+  template <class T>
+  TermLine<T> estimate_shape(const PairShape<T>& pair, T bits) const {
+    return softened_term<Dim>(pair, bits,
+                              rough_log2(estimate_->kernel().squared_softening.value_or(0)) / 2,
+                              static_cast<float>(estimate_->highest_order()));
   }
 
   /// The Frobenius norm of the tensor Σ q x ⊗ ... ⊗ x, over the scale.
@@ -168,7 +179,8 @@ class CartesianTaylor {
  private:
   // A formula that is not radial takes about one product of full series.
   double derivatives_cost(int order) const {
-    const double recurrence = 3 * choose(order, Dim + 1) + 4.0 * order * order + 600;
+    const double formula = estimates_shapes() ? 100 : 4.0 * order * order + 600;
+    const double recurrence = 3 * choose(order, Dim + 1) + formula;
     return estimate_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
   }
 

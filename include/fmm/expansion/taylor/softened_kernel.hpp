@@ -16,6 +16,7 @@ TaylorKernel<Dim> softened_kernel(double epsilon_squared) {
     const V ratio = step * terms[0] * terms[0];
     for (int k = 1; k <= order; ++k) terms[k] = terms[k - 1] * (ratio * (0.5 / k - 1));
   };
+  kernel.squared_softening = epsilon_squared;
   return kernel;
 }
 

@@ -67,9 +67,12 @@ class SoftenedSeries {
     for (int j = 0, count = size(order - 1); j < count; ++j) emit(raised[j], j, inverse);
   }
 
-  TermEstimate estimate(PairGeometry<Dim> pair, Demand demand) const {
-    pair.farthest = pair.distance;  // the nearest point has the largest terms
+  TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const {
     return plain_.estimate(pair, demand);
+  }
+  static constexpr bool estimates_shapes() { return true; }
+  TermLanes estimate_shape(const PairLanes& pairs, Simd<float> bits) const {
+    return plain_.estimate_shape(pairs, bits);
   }
 
   template <class T>

@@ -43,6 +43,9 @@ class TaylorEstimate {
   }
 
   const TaylorKernel<Dim>& kernel() const { return kernel_; }
+  /// A pair that needs more is opened, if it can be.
+  int highest_order() const { return highest_; }
+
   /// A power of two near the kernel's size between the larger boxes.
   int unit_exponent() const { return static_cast<int>(log_unit_); }
   /// Whether float has the range for all pairs estimated so far, in that unit.

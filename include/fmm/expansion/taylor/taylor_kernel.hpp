@@ -5,6 +5,7 @@
 #include <bit>
 #include <cstring>
 #include <functional>
+#include <optional>
 
 #include "fmm/autodiff/truncated_series.hpp"
 #include "fmm/core/pair.hpp"
@@ -26,6 +27,8 @@ struct TaylorKernel {
   int most_derivatives = max_derivatives;
   /// What a near pair costs, over the `pair_cost` of the kernel's traits.
   double relative_pair_cost = 1;
+  /// Set if the kernel is (r² + this)^−1/2, whose derivatives and their sizes have closed forms.
+  std::optional<double> squared_softening = std::nullopt;
 };
 
 /// Computes (step^|γ| ∂^γ G)(d) · factor for all γ up to an order, in the arithmetic of `Lane`.
@@ -64,7 +67,14 @@ class KernelDerivatives {
     constexpr int longest = max_taylor_degree<Dim> + 1;
     std::array<V, longest> by_sigma, multiples;
     V inverse;
-    for (int part = 0; part < parts; ++part) {
+    if (kernel.squared_softening) {  // here r may be √(r² + ε²) throughout
+      inverse =
+          inverse_sqrt<exact_steps<Lane>>(dot(d, d) + static_cast<Lane>(*kernel.squared_softening));
+      by_sigma[0] = inverse * static_cast<Lane>(factor);
+      for (int k = 1; k <= order; ++k)
+        by_sigma[k] = by_sigma[k - 1] * (step * inverse * static_cast<Lane>(1 - 2 * k));
+    }
+    for (int part = 0; part < parts && !kernel.squared_softening; ++part) {
       std::array<Wide, Dim> wide;
       for (int axis = 0; axis < Dim; ++axis) wide[axis] = widen(d[axis])[part];
       const Wide squared = dot(wide, wide);

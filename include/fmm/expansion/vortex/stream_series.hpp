@@ -98,6 +98,10 @@ class StreamSeries {
     const double gap = pair.distance - pair.target_radius - pair.source_radius;
     return clearance_ > 0 && gap < clearance_ ? TermEstimate{} : outer_.estimate(pair, demand);
   }
+  bool estimates_shapes() const { return !inner_ && clearance_ == 0; }
+  static TermLanes estimate_shape(const PairLanes& pairs, Simd<float> bits) {
+    return Outer::estimate_shape(pairs, bits);
+  }
 
   template <class T>
   double squared_moment(const T* terms, int degree, double scale) const {

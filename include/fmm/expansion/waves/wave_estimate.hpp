@@ -57,7 +57,7 @@ class WaveEstimate {
         frequency_ * radius > limits_.most_radians || damping_ * pair.distance > farthest_lengths) {
       return {};
     }
-    const TermEstimate harmonic = harmonic_term(pair, demand.bits, 0);
+    const TermEstimate harmonic = estimate_of(harmonic_term(shape_of(pair), demand.bits, 0));
     if (harmonic.action != Verdict::expand) return harmonic;
 
     const double nats = std::max(1.0, demand.bits * ln2 + loss + spill - relief);
