@@ -3,7 +3,7 @@
 # Kernels of one group share most of their code, so a unity build compiles each group together.
 set(fmm_harmonic_kernels Laplace Biharmonic Cauchy Stokes Elasticity)
 set(fmm_wave_kernels Yukawa Helmholtz Maxwell)
-set(fmm_taylor_kernels BiotSavart PowerLaw Softened Gaussian
+set(fmm_taylor_kernels BiotSavart PowerLaw Softened Gaussian Matern Radial
   VariableSoftened VariableBiotSavart)
 
 # Sets the variable named by `result` to the sources for `chosen`, a value of FMM_C_KERNELS.

@@ -11,7 +11,7 @@ namespace fmm_c {
 /// Kernels of one kind take the same sources and give the same outputs.
 enum class Kind : std::uint8_t { scalar, fluid, solid, vortex, current };
 
-enum class Parameter : std::uint8_t { none, real, complex, widths };
+enum class Parameter : std::uint8_t { none, real, complex, widths, real_and_length, formula };
 
 struct KernelFacts {
   const char* name;
@@ -45,6 +45,8 @@ inline constexpr auto all_kernels = std::to_array<KernelFacts>({
     {"Gaussian", Kind::scalar, Parameter::real},
     {"VariableWidth<Softened>", Kind::scalar, Parameter::widths},
     {"VariableWidth<BiotSavart>", Kind::vortex, Parameter::widths},
+    {"Matern", Kind::scalar, Parameter::real_and_length},
+    {"Radial", Kind::scalar, Parameter::formula},
 });
 
 constexpr const KernelFacts& facts_of(int type) { return all_kernels[type - FMM_LAPLACE]; }

@@ -60,13 +60,20 @@ fmm_kernel read_kernel(const fmm_kernel* given) {
   if (facts.only_dim != 0 && facts.only_dim != kernel.dim) {
     refuse(facts.name, " is a kernel in ", facts.only_dim, "D only");
   }
+  const bool has_length = facts.parameter == Parameter::real_and_length;
   const bool has_parameter =
-      facts.parameter == Parameter::real || facts.parameter == Parameter::complex;
+      has_length || facts.parameter == Parameter::real || facts.parameter == Parameter::complex;
   if (!has_parameter && kernel.parameter != 0) {
     refuse(facts.name, " has no parameter");
   }
   if (facts.parameter != Parameter::complex && kernel.parameter_imag != 0) {
     refuse(facts.name, " has no complex parameter");
+  }
+  if (!has_length && kernel.length != 0) refuse(facts.name, " has no length");
+  if (facts.parameter == Parameter::formula) {
+    if (kernel.formula == nullptr) refuse(facts.name, " needs a formula");
+  } else if (kernel.formula != nullptr || kernel.not_singular != 0) {
+    refuse(facts.name, " takes no formula, and no choice of not_singular");
   }
   return kernel;
 }

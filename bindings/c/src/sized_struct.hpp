@@ -16,6 +16,8 @@ namespace fmm_c {
 template <class Struct>
 inline constexpr std::size_t first_size = sizeof(Struct);
 template <>
+inline constexpr std::size_t first_size<fmm_kernel> = offsetof(fmm_kernel, length);
+template <>
 inline constexpr std::size_t first_size<fmm_points> = offsetof(fmm_points, widths);
 template <>
 inline constexpr std::size_t first_size<fmm_options> = offsetof(fmm_options, per_target);

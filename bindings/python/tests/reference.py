@@ -1,9 +1,11 @@
 """Direct sums of the closed formulas, in NumPy. d is (targets, sources, Dim)."""
 
 import numpy as np
-from scipy.special import erf, kv
+from scipy.special import erf, gamma, kv
 
 import fmm
+
+INVERSE_QUADRATIC = fmm.Radial(lambda r2: 1 / (1 + r2), singular=False)
 
 
 def dot(a, b):
@@ -46,6 +48,12 @@ def radial(kernel, dim, r, n):
             return power(-1, np.hypot(r, epsilon))
         case fmm.Gaussian(h):
             return (-1 / h**2) ** n * np.exp(-r * r / (2 * h * h))
+        case fmm.Matern(nu, length):
+            s = np.maximum(np.sqrt(2 * nu) * r / length, 1e-30)
+            return (-2 * nu / length**2) ** n * s ** (nu - n) * kv(nu - n, s) / (
+                2 ** (nu - 1) * gamma(nu))
+        case fmm.Radial() if kernel == INVERSE_QUADRATIC:
+            return power(-2, np.hypot(r, 1))
 
 
 def derivatives(kernel, d):
@@ -57,7 +65,8 @@ def derivatives(kernel, d):
         ee = np.multiply.outer(e, e)
         return [w, np.multiply.outer(-w**2, e), np.multiply.outer(2 * w**3, ee),
                 np.multiply.outer(-6 * w**4, np.multiply.outer(ee, e))]
-    skipped = coincide & (not isinstance(kernel, (fmm.Softened, fmm.Gaussian)))
+    is_smooth = isinstance(kernel, (fmm.Softened, fmm.Gaussian, fmm.Matern, fmm.Radial))
+    skipped = coincide & (not is_smooth)
     r = np.linalg.norm(d, axis=-1) + skipped
     f = [radial(kernel, d.shape[-1], r, n) * ~skipped for n in range(4)]
     unit = np.eye(d.shape[-1])

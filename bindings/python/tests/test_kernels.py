@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from reference import assert_within, direct_sums
+from reference import INVERSE_QUADRATIC, assert_within, direct_sums
 
 import fmm
 
 KERNELS = [fmm.Laplace(), fmm.Biharmonic(), fmm.Yukawa(2.5), fmm.Helmholtz(4 + 0.5j), fmm.Stokes(),
            fmm.Elasticity(0.3), fmm.BiotSavart(), fmm.PowerLaw(1.5), fmm.Softened(0.01),
-           fmm.Gaussian(0.3)]
+           fmm.Gaussian(0.3), fmm.Matern(2.5, 0.4), INVERSE_QUADRATIC]
 CASES = [(kernel, dim) for kernel in KERNELS for dim in (2, 3)] + [
     (fmm.Cauchy(), 2), (fmm.Maxwell(3 + 0.25j), 3)]
 

@@ -42,7 +42,9 @@ enum fmm_kernel_type {
   FMM_GAUSSIAN = 12,   /* the width h */
   /* These two take a width for each point, in fmm_points. */
   FMM_VARIABLE_SOFTENED = 13,
-  FMM_VARIABLE_BIOT_SAVART = 14
+  FMM_VARIABLE_BIOT_SAVART = 14,
+  FMM_MATERN = 15, /* nu; it takes a length too */
+  FMM_RADIAL = 16  /* it takes a formula */
 };
 
 /* The width of a pair, from those of its two points. */
@@ -68,6 +70,11 @@ typedef struct fmm_kernel {
   int dim;  /* 2 or 3 */
   double parameter;
   double parameter_imag; /* the imaginary part of a wavenumber */
+  double length;         /* for FMM_MATERN */
+  /* For FMM_RADIAL: an expression in r2, perhaps after definitions, as for fmm::Radial. An example
+   * is "s = sqrt(3 * r2); (1 + s) * exp(-s)". */
+  const char* formula;
+  int not_singular; /* for FMM_RADIAL: pairs at distance zero count too */
 } fmm_kernel;
 
 typedef struct fmm_points {

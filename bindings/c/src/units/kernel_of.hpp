@@ -21,6 +21,10 @@ Kernel kernel_of([[maybe_unused]] const fmm_kernel& given,
     return {std::complex(given.parameter, given.parameter_imag)};
   } else if constexpr (parameter == Parameter::real) {
     return {given.parameter};
+  } else if constexpr (parameter == Parameter::real_and_length) {
+    return {given.parameter, given.length};
+  } else if constexpr (parameter == Parameter::formula) {
+    return {given.formula, given.not_singular == 0};
   } else {
     return {};
   }

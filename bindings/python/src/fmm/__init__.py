@@ -8,7 +8,8 @@ See `Evaluator` for the shapes, and each kernel for its formula in d = target âˆ
 
 from ._evaluator import Evaluator
 from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
-                       Laplace, Maxwell, PowerLaw, Softened, Stokes, VariableWidth, Yukawa)
+                       Laplace, Matern, Maxwell, PowerLaw, Radial, Softened, Stokes, VariableWidth,
+                       Yukawa)
 from ._library import version as _version
 from ._pairs import pairs_within
 from ._results import Method, Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
@@ -18,10 +19,10 @@ from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stoke
 __version__ = _version()
 __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
-    "Kernel", "Laplace", "Maxwell", "Method", "PowerLaw", "Report", "Softened", "Stats", "Stokes",
-    "Strengths", "VariableWidth", "WithCurl", "WithGradient", "WithHessian", "WithPressure",
-    "Yukawa", "charges_and_dipoles", "dipoles", "pairs_within", "rotlets", "stokeslets_and_rotlets",
-    "stokeslets_and_stresslets", "stresslets",
+    "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Radial", "Report", "Softened",
+    "Stats", "Stokes", "Strengths", "VariableWidth", "WithCurl", "WithGradient", "WithHessian",
+    "WithPressure", "Yukawa", "charges_and_dipoles", "dipoles", "pairs_within", "rotlets",
+    "stokeslets_and_rotlets", "stokeslets_and_stresslets", "stresslets",
 ]
 
 # So that a pickle names fmm.Laplace, and no private module that a later release may rename.

@@ -8,8 +8,10 @@ from ._kernels import Gaussian as Gaussian
 from ._kernels import Helmholtz as Helmholtz
 from ._kernels import Kernel as Kernel
 from ._kernels import Laplace as Laplace
+from ._kernels import Matern as Matern
 from ._kernels import Maxwell as Maxwell
 from ._kernels import PowerLaw as PowerLaw
+from ._kernels import Radial as Radial
 from ._kernels import Softened as Softened
 from ._kernels import Stokes as Stokes
 from ._kernels import VariableWidth as VariableWidth

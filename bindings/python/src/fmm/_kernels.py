@@ -1,18 +1,20 @@
-"""The built-in kernels. The library checks their parameters when an evaluator is made."""
+"""The kernels. The library checks their parameters when an evaluator is made."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _library
-from ._arrays import as_complex
+from ._arrays import as_complex, as_real
+from ._tracing import trace
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """The base of the built-in kernels. In their formulas, d = target − source and r = |d|."""
+    """The base of the kernels. In their formulas, d = target − source and r = |d|."""
 
     _type: ClassVar[int] = 0  # the fmm_kernel_type
 
@@ -154,7 +156,53 @@ class VariableWidth(Kernel):
         return _library.Kernel(type=self._type + (self.kernel is BiotSavart), dim=dim)
 
 
+@dataclass(frozen=True)
+class Matern(Kernel):
+    """exp(−s) times 1, 1 + s or 1 + s + s²/3 for ν = 0.5, 1.5 or 2.5, with s = √(2ν) r / length.
+
+    A point meets itself.
+    """
+
+    _type = 15
+    nu: float = 1.5
+    length: float = 1.0
+
+    def _for_library(self, dim: int) -> _library.Kernel:
+        kernel = super()._for_library(dim)
+        kernel.length = as_real(self.length, "Matern.length")
+        return kernel
+
+
+@dataclass(frozen=True, init=False)
+class Radial(Kernel):
+    """f(r²), for a function of your own: `Radial(lambda r2: 1 / (1 + r2), singular=False)`.
+
+    `f` is called once, here, and what it does to its argument is kept as the text `formula`. It may
+    use + - * / **, NumPy's sqrt, exp, log, sin, cos and abs, np.maximum(x, 0) and
+    scipy.special.erf. It may not branch on r². Such a text may stand for `f` too.
+
+    A singular kernel skips pairs at distance zero. Any other has the limits of f and of its
+    derivatives there.
+    """
+
+    _type = 16
+    formula: str
+    singular: bool
+
+    def __init__(self, f: Callable[[Any], Any] | str, singular: bool = True) -> None:
+        if not isinstance(f, str) and not callable(f):
+            raise ValueError(f"f is {f!r:.80}, but must be a function of r2, or its text")
+        object.__setattr__(self, "formula", f if isinstance(f, str) else trace(f))
+        object.__setattr__(self, "singular", bool(singular))
+
+    def _for_library(self, dim: int) -> _library.Kernel:
+        if "\0" in self.formula:
+            raise ValueError("the formula has a null character")
+        return _library.Kernel(type=self._type, dim=dim, formula=self.formula.encode(),
+                               not_singular=not self.singular)
+
+
 def check_kernel(kernel: object) -> None:
     if not isinstance(kernel, Kernel) or kernel._type == 0:
         raise ValueError(f"kernel is {kernel!r:.80}, but must be an instance of a built-in kernel, "
-                         "such as fmm.Laplace()")
+                         "such as fmm.Laplace() or fmm.Radial(f)")

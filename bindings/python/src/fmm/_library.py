@@ -20,7 +20,9 @@ def _members(ctype: Any, names: str) -> list[tuple[str, Any]]:
 
 
 class Kernel(Sized):
-    _fields_ = _members(c_int, "type dim") + _members(c_double, "parameter parameter_imag")
+    _fields_ = [*_members(c_int, "type dim"),
+                *_members(c_double, "parameter parameter_imag length"),
+                ("formula", c_char_p), ("not_singular", c_int)]
 
 
 class Points(Sized):

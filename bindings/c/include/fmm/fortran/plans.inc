@@ -1,9 +1,9 @@
 ! Makes, changes, inspects and frees plans.
 
   ! Without targets they are the sources. The columns of `lattice` are the lattice vectors. The
-  ! widths serve fmm_variable_softened and fmm_variable_biot_savart.
+  ! widths serve fmm_variable_softened and fmm_variable_biot_savart, and the formula fmm_radial.
   recursive subroutine fmm_create(plan, kernel, sources, targets, lattice, options, status, &
-                                  widths, target_widths, width_rule)
+                                  widths, target_widths, width_rule, formula)
     type(fmm_plan), intent(out) :: plan
     type(fmm_kernel), intent(in) :: kernel
     real(c_double), intent(in), target :: sources(:, :)
@@ -12,6 +12,8 @@
     integer, intent(out), optional :: status
     real(c_double), intent(in), target, optional :: widths(:), target_widths(:)
     integer, intent(in), optional :: width_rule
+    character(*, c_char), intent(in), optional :: formula
+    character(kind=c_char), allocatable, target :: text(:)
     type(fmm_kernel) :: sized_kernel
     type(point_arrays), target :: arrays
     type(c_points) :: points
@@ -20,6 +22,10 @@
     sized_kernel = kernel
     sized_kernel%size = c_sizeof(kernel)
     sized_kernel%dim = size(sources, 1, c_int)
+    if (present(formula)) then
+      text = transfer(trim(formula) // c_null_char, [c_null_char])
+      sized_kernel%formula = c_loc(text)
+    end if
     code = fmm_success
     call describe_points(size(sources, 1), sources, targets, lattice, arrays, points, code)
     call describe_widths(widths, target_widths, width_rule, arrays, points, code)

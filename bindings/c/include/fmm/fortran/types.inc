@@ -6,7 +6,8 @@
                                 fmm_yukawa = 4, fmm_helmholtz = 5, fmm_maxwell = 6, &
                                 fmm_stokes = 7, fmm_elasticity = 8, fmm_biot_savart = 9, &
                                 fmm_power_law = 10, fmm_softened = 11, fmm_gaussian = 12, &
-                                fmm_variable_softened = 13, fmm_variable_biot_savart = 14
+                                fmm_variable_softened = 13, fmm_variable_biot_savart = 14, &
+                                fmm_matern = 15, fmm_radial = 16
   integer, parameter, public :: fmm_source_rule = 0, fmm_symmetric_rule = 1
   integer, parameter, public :: fmm_method_direct = 0, fmm_method_multipole = 1, &
                                 fmm_method_grid = 2, fmm_method_ewald = 3, fmm_method_mesh = 4
@@ -22,7 +23,10 @@
   type, bind(c), public :: fmm_kernel
     integer(c_size_t) :: size = 0
     integer(c_int) :: type, dim = 0
-    real(c_double) :: parameter = 0, parameter_imag = 0
+    real(c_double) :: parameter = 0, parameter_imag = 0, length = 0
+    type(c_ptr), private :: formula = c_null_ptr  ! an argument of fmm_create
+    integer(c_int) :: not_singular = 0
+    integer(c_int), private :: padding = 0
   end type
 
   type, bind(c), public :: fmm_options
