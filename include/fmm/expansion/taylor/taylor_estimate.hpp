@@ -90,6 +90,8 @@ class TaylorEstimate {
   // An evaluation may well need so many bits more than the plan expects, within so many orders.
   static constexpr float reserve_bits = 4;
   static constexpr int reserve_orders = 7;
+  // One with a Hessian may need so many more: about (order · distance / radius)², for small boxes.
+  static constexpr float derivative_bits = 18;
   static constexpr TermSizes<Dim> degrees = [] {
     TermSizes<Dim> all{};
     std::iota(all.begin(), all.end(), 0.0F);
@@ -205,9 +207,14 @@ class TaylorEstimate {
     int end = last_above(sizes, sizes[last] - reserve_bits, last + 2);
     if (end >= std::min(highest + reserve_orders, degree_) && !settings_.theta_is_given) return {};
     end = std::min(end + 1, degree_);
-    const float bits = std::clamp(
-        (std::max(sizes[last], sizes[last + 1]) - sizes[end]) / static_cast<float>(end - last),
-        slowest_bits, steepest_bits);
+    // The first terms of a kernel that is smooth at 0 fall faster than those that a Hessian needs.
+    const int far_end =
+        std::min(last_above(sizes, sizes[last] - derivative_bits, end - 1) + 1, degree_);
+    const auto slope_to = [&](int n) {
+      return (std::max(sizes[last], sizes[last + 1]) - sizes[n]) / static_cast<float>(n - last);
+    };
+    const float bits =
+        std::clamp(std::min(slope_to(end), slope_to(far_end)), slowest_bits, steepest_bits);
     float anchor = sizes[last];
     for (int n = last + 1; n <= end; ++n) {
       anchor = std::max(anchor, sizes[n] + bits * static_cast<float>(n - last));
