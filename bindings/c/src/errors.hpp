@@ -11,6 +11,10 @@ struct NotBuilt : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+struct Cancelled : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 /// Throws an `Error` whose message is the strings and integers in `parts`.
 template <class Error = std::invalid_argument, class... Parts>
 [[noreturn]] void refuse(Parts... parts) {

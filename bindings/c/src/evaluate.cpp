@@ -6,7 +6,10 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
+
+#include "progress.hpp"
 
 namespace fmm_c {
 namespace {
@@ -18,7 +21,7 @@ struct Quantity {
   int size;
 };
 
-/// Runs a method for all right-hand sides. A real kernel takes the real and the imaginary parts of
+/// Runs methods for all right-hand sides. A real kernel takes the real and the imaginary parts of
 /// complex strengths in turn.
 class Evaluation {
  public:
@@ -46,18 +49,31 @@ class Evaluation {
   }
 
   bool has_charges_alone() const { return common_.extra == Extra::none; }
-  const fmm::Report& report() const { return worst_; }
 
   /// The results that are null go to scratch memory.
-  void run(Method method, std::initializer_list<Quantity<double>> results) {
+  void ask(Method method, std::initializer_list<Quantity<double>> results) {
+    asked_.emplace_back(method, results);
+    sum_count_ += sides_ / sides_at_once(method) * parts_;
+  }
+
+  fmm::Report run_all() {
+    for (const auto& [method, results] : asked_) run(method, results);
+    return worst_;
+  }
+
+ private:
+  std::ptrdiff_t sides_at_once(Method method) const {
+    return method == Method::value && has_charges_alone() ? sides_ : 1;
+  }
+
+  void run(Method method, const std::vector<Quantity<double>>& results) {
     static constexpr std::array<double, 2> zero{};
     Sum sum = common_;
     sum.method = method;
-    const bool at_once = method == Method::value && has_charges_alone();
-    if (at_once) sum.right_hand_sides = sides_;
+    sum.right_hand_sides = sides_at_once(method);
     std::array<std::unique_ptr<double[]>, 3> scratch;
     for (std::size_t i = 0; i < results.size(); ++i) {
-      const auto [data, size] = results.begin()[i];
+      const auto [data, size] = results[i];
       if (data != nullptr) continue;
       scratch[i].reset(new double[plan_.target_count() * size * sum.right_hand_sides * doubles_]);
       sum.outputs[i] = {scratch[i].get(), size * sum.right_hand_sides, 1};
@@ -68,14 +84,14 @@ class Evaluation {
             charges_.data ? slice(charges_, side, part) : Strided<const double>{zero.data()};
         if (extras_.data) sum.extras = slice(extras_, side, part);
         for (std::size_t i = 0; i < results.size(); ++i) {
-          if (!scratch[i]) sum.outputs[i] = slice(results.begin()[i], side, part);
+          if (!scratch[i]) sum.outputs[i] = slice(results[i], side, part);
         }
+        const PartOfCall part_of_call(sums_done_++, sum_count_);
         add_to_report(run_side(sum, side));
       }
     }
   }
 
- private:
   void make_complex(Quantity<const double>& quantity, std::vector<double>& storage) const {
     if (quantity.data == nullptr) return;
     storage.resize(2 * plan_.source_count() * sides_ * quantity.size);
@@ -129,6 +145,9 @@ class Evaluation {
   std::vector<double> complex_charges_;
   std::vector<double> complex_extras_;
   Sum common_;
+  std::vector<std::pair<Method, std::vector<Quantity<double>>>> asked_;
+  std::ptrdiff_t sum_count_ = 0;
+  std::ptrdiff_t sums_done_ = 0;
   fmm::Report worst_;
 };
 
@@ -143,21 +162,21 @@ fmm::Report evaluate(const fmm_plan& plan, const SumArguments& arguments) {
   const Quantity<double> gradient{outputs.gradient, value.size * dim};
 
   if (outputs.hessian) {
-    sums.run(Method::with_hessian, {value, gradient, {outputs.hessian, dim * dim}});
+    sums.ask(Method::with_hessian, {value, gradient, {outputs.hessian, dim * dim}});
   } else if (gradient.data && !value.data && kernel.kind == Kind::scalar &&
              sums.has_charges_alone()) {
-    sums.run(Method::gradient, {gradient});
+    sums.ask(Method::gradient, {gradient});
   } else if (gradient.data) {
-    sums.run(Method::with_gradient, {value, gradient});
+    sums.ask(Method::with_gradient, {value, gradient});
   } else if (outputs.curl) {
-    sums.run(Method::with_curl, {value, {outputs.curl, dim}});
+    sums.ask(Method::with_curl, {value, {outputs.curl, dim}});
   } else if (value.data && !outputs.pressure) {
-    sums.run(Method::value, {value});
+    sums.ask(Method::value, {value});
   }
-  if (outputs.pressure) sums.run(Method::with_pressure, {value, {outputs.pressure, 1}});
-  if (outputs.stress) sums.run(Method::stress, {{outputs.stress, dim * dim}});
-  if (outputs.traction) sums.run(Method::traction, {{outputs.traction, dim}});
-  return sums.report();
+  if (outputs.pressure) sums.ask(Method::with_pressure, {value, {outputs.pressure, 1}});
+  if (outputs.stress) sums.ask(Method::stress, {{outputs.stress, dim * dim}});
+  if (outputs.traction) sums.ask(Method::traction, {{outputs.traction, dim}});
+  return sums.run_all();
 }
 
 }  // namespace fmm_c

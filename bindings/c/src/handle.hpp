@@ -10,6 +10,7 @@
 struct fmm_plan {  // NOLINT(readability-identifier-naming)
   const fmm_c::KernelFacts& kernel;
   int dim;
+  fmm_options options;
   std::unique_ptr<fmm_c::Plan> sums;
 };
 

@@ -65,9 +65,10 @@ int fmm_create(fmm_plan** plan, const fmm_kernel* kernel, const fmm_points* poin
     *plan = nullptr;
     const fmm_kernel chosen = read_kernel(kernel);
     const KernelFacts& facts = facts_of(chosen.type);
-    const fmm_options settings = read_options(options);
-    auto sums = maker_of(chosen)(chosen, read_first_points(points, facts, chosen.dim), settings);
-    *plan = new fmm_plan{facts, chosen.dim, std::move(sums)};
+    std::unique_ptr<fmm_plan> made(new fmm_plan{facts, chosen.dim, read_options(options), {}});
+    const fmm_points given = read_first_points(points, facts, chosen.dim);
+    made->sums = maker_of(chosen)(chosen, given, made->options);
+    *plan = made.release();
   });
 }
 

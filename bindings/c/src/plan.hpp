@@ -59,6 +59,7 @@ class Plan {
   virtual std::size_t target_count() const = 0;
 };
 
+/// The options must outlive the plan.
 using MakePlan = std::unique_ptr<Plan>(const fmm_kernel&, const fmm_points&, const fmm_options&);
 
 }  // namespace fmm_c

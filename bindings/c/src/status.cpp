@@ -32,6 +32,8 @@ int status_of_current_exception() noexcept {
     return failed(FMM_OUT_OF_MEMORY, "fmm: there is not enough memory");
   } catch (const NotBuilt& error) {
     return failed(FMM_NOT_BUILT, error.what());
+  } catch (const Cancelled& error) {
+    return failed(FMM_CANCELLED, error.what());
   } catch (const std::exception& error) {
     return failed(FMM_FAILURE, error.what());
   } catch (...) {

@@ -24,3 +24,11 @@ def test_against_all_distances(rng, dim, sources, targets):
 def test_bad_distances(x, distance, words):
     with refused(words):
         fmm.pairs_within(x[:3], distance)
+
+
+def test_it_can_be_watched_and_cancelled(x):
+    told = []
+    fmm.pairs_within(x, 0.01, progress=told.append)
+    assert (told[0], told[-1]) == (("plan", 0), ("plan", 1))
+    with pytest.raises(ZeroDivisionError):
+        fmm.pairs_within(x, 0.01, progress=lambda progress: 1 / (1 - progress.fraction))

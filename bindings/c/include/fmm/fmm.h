@@ -5,7 +5,7 @@
  * the end, so a program keeps working with a newer library.
  *
  * Arrays are contiguous, in the order [point][right-hand side][component]. A complex number is two
- * doubles, as in C's `double complex`. No function keeps a pointer that it was given. */
+ * doubles, as in C's `double complex`. No function keeps a pointer to an array. */
 #ifndef FMM_FMM_H
 #define FMM_FMM_H
 
@@ -23,7 +23,8 @@ enum fmm_status {
   FMM_RANGE_ERROR = 2,      /* a result that a double cannot hold */
   FMM_OUT_OF_MEMORY = 3,    /* also a plan with more pairs than fit */
   FMM_NOT_BUILT = 4,        /* the kernel was left out of this build of the library */
-  FMM_FAILURE = 5           /* anything else, such as a sum that cannot keep its tolerance */
+  FMM_FAILURE = 5,          /* anything else, such as a sum that cannot keep its tolerance */
+  FMM_CANCELLED = 6         /* by the progress function of the options */
 };
 
 /* The comment names the parameter, for those that have one. */
@@ -92,6 +93,17 @@ typedef struct fmm_points {
   size_t no_targets;
 } fmm_points;
 
+/* What a call is doing. */
+enum fmm_stage { FMM_STAGE_PLAN = 0, FMM_STAGE_SUM = 1 };
+
+/* As fmm::Progress. The library fills it. */
+typedef struct fmm_progress {
+  size_t size;
+  double fraction; /* of the call: it starts at 0, never falls, and is 1 only at the end */
+  void* data;      /* the progress_data of the options */
+  int stage;       /* an fmm_stage */
+} fmm_progress;
+
 /* As fmm::Options. But for the tolerance, 0 leaves the choice to the library. */
 typedef struct fmm_options {
   size_t size;
@@ -106,6 +118,11 @@ typedef struct fmm_options {
   int force_blas;
   int no_accuracy_check;
   int per_target; /* also judges each target by its own result */
+  /* Is called when a plan or a sum starts, about ten times a second, and when it ends, on the
+   * thread that asked for it. Any result but 0 ends that call with FMM_CANCELLED, and changes no
+   * plan. */
+  int (*progress)(const fmm_progress* progress);
+  void* progress_data; /* must stay valid as long as the plan */
 } fmm_options;
 
 /* Charges, or one other kind of source, or charges with one other kind. */
@@ -207,7 +224,7 @@ void fmm_destroy(fmm_plan* plan);
 
 /* Finds the pairs whose target is within a distance of its source, the rim and coincident points
  * included. There is one distance, or one for each source. Of the options, which may be null, it
- * uses the threads. After a failure, the pattern is empty. */
+ * uses the threads and the progress. After a failure, the pattern is empty. */
 int fmm_pairs_within(fmm_pattern* pattern, int dim, const fmm_points* points, size_t distance_count,
                      const double* distances, const fmm_options* options);
 

@@ -8,9 +8,11 @@
 #include <type_traits>
 
 #include "plan.hpp"
+#include "progress.hpp"
 
 namespace fmm_c {
 
+/// They refer to `given`.
 inline fmm::Options options_of(const fmm_options& given, const fmm::Lattice& lattice) {
   fmm::Options options;
   options.tolerance = given.tolerance;
@@ -25,6 +27,8 @@ inline fmm::Options options_of(const fmm_options& given, const fmm::Lattice& lat
   options.check_accuracy = given.no_accuracy_check == 0;
   options.lattice = lattice;
   options.per_target = given.per_target != 0;
+  if (given.progress != nullptr) options.progress = &relay_progress;
+  options.progress_data = const_cast<fmm_options*>(&given);
   return options;
 }
 

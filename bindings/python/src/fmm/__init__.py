@@ -12,6 +12,7 @@ from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Hel
                        Yukawa)
 from ._library import version as _version
 from ._pairs import pairs_within
+from ._progress import Progress, Stage
 from ._results import Method, Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
 from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stokeslets_and_rotlets,
                          stokeslets_and_stresslets, stresslets)
@@ -19,10 +20,10 @@ from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stoke
 __version__ = _version()
 __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
-    "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Radial", "Report", "Softened",
-    "Stats", "Stokes", "Strengths", "VariableWidth", "WithCurl", "WithGradient", "WithHessian",
-    "WithPressure", "Yukawa", "charges_and_dipoles", "dipoles", "pairs_within", "rotlets",
-    "stokeslets_and_rotlets", "stokeslets_and_stresslets", "stresslets",
+    "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Progress", "Radial", "Report",
+    "Softened", "Stage", "Stats", "Stokes", "Strengths", "VariableWidth", "WithCurl",
+    "WithGradient", "WithHessian", "WithPressure", "Yukawa", "charges_and_dipoles", "dipoles",
+    "pairs_within", "rotlets", "stokeslets_and_rotlets", "stokeslets_and_stresslets", "stresslets",
 ]
 
 # So that a pickle names fmm.Laplace, and no private module that a later release may rename.

@@ -17,6 +17,8 @@ from ._kernels import Stokes as Stokes
 from ._kernels import VariableWidth as VariableWidth
 from ._kernels import Yukawa as Yukawa
 from ._pairs import pairs_within as pairs_within
+from ._progress import Progress as Progress
+from ._progress import Stage as Stage
 from ._results import Method as Method
 from ._results import Report as Report
 from ._results import Stats as Stats

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _library
+from . import _library, _progress
 from ._arrays import as_count, as_real
 from ._kernels import Kernel, VariableWidth
 
@@ -30,11 +30,14 @@ class Options:
     force_blas: bool = False
     check_accuracy: bool = True
     per_target: bool = False
+    progress: _progress.Callback | None = None
 
     def for_library(self) -> _library.Options:
         theta = 0.0 if self.theta is None else as_real(self.theta, "theta")
         if self.theta is not None and theta == 0:
             raise ValueError("theta is 0, but must lie strictly between 0 and 1")
+        if self.progress is not None and not callable(self.progress):
+            raise ValueError(f"progress is {self.progress!r:.80}, but must be a function or None")
         return _library.Options(
             tolerance=as_real(self.tolerance, "tolerance"),
             theta=theta,
@@ -46,7 +49,8 @@ class Options:
             no_order_per_pair=not self.order_per_pair,
             force_blas=bool(self.force_blas),
             no_accuracy_check=not self.check_accuracy,
-            per_target=bool(self.per_target))
+            per_target=bool(self.per_target),
+            progress=_progress.FOR_LIBRARY)  # also without a callback, for Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +67,9 @@ class Arguments:
     options: Options = Options()
 
     def state(self) -> dict[str, Any]:
-        """Plain data and public classes. What has its default is left out."""
-        return {"version": STATE_VERSION, **_changed(self), "options": _changed(self.options)}
+        """Plain data and public classes. It leaves out defaults, and the callback."""
+        options = dataclasses.replace(self.options, progress=None)
+        return {"version": STATE_VERSION, **_changed(self), "options": _changed(options)}
 
     @staticmethod
     def from_state(state: dict[str, Any]) -> "Arguments":

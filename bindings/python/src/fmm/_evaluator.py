@@ -11,6 +11,7 @@ from ._kernels import Kernel, VariableWidth
 from ._operands import Out
 from ._operator import Operator
 from ._plan import Plan
+from ._progress import Callback
 from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
 from ._strengths import Strengths
 
@@ -30,6 +31,9 @@ class Evaluator(Operator):
     parent_coupling, exchanged_criterion, order_per_pair, force_blas: as in fmm::Options.
     check_accuracy: ends each sum with a check at sampled targets, and sums again if that fails.
     per_target: also judges each target by its own result, as in fmm::Options.
+    progress: is called with an `fmm.Progress` when a plan or a sum starts, about ten times a
+        second, and when it ends. An exception from it cancels the call, as Ctrl-C does, and leaves
+        the evaluator as it was. A pickle leaves it out.
 
     Strengths are real or complex, of shape (N,) or, with C components, (N, C). For k right-hand
     sides they are (N, k) or (N, k, C), and each output has that second axis too. They may also be
@@ -50,12 +54,13 @@ class Evaluator(Operator):
                  leaf_size: int | None = None, threads: int | None = None,
                  parent_coupling: bool = True, exchanged_criterion: bool = True,
                  order_per_pair: bool = True, force_blas: bool = False,
-                 check_accuracy: bool = True, per_target: bool = False) -> None:
+                 check_accuracy: bool = True, per_target: bool = False,
+                 progress: Callback | None = None) -> None:
         options = Options(tolerance=tolerance, theta=theta, order=order, leaf_size=leaf_size,
                           threads=threads, parent_coupling=parent_coupling,
                           exchanged_criterion=exchanged_criterion, order_per_pair=order_per_pair,
                           force_blas=force_blas, check_accuracy=check_accuracy,
-                          per_target=per_target)
+                          per_target=per_target, progress=progress)
         self._plan = Plan(Arguments(kernel, sources, targets, lattice, options))
 
     def __call__(self, strengths: ArrayLike | Strengths, *, report: Report | None = None,
@@ -155,3 +160,11 @@ class Evaluator(Operator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._plan = Plan(Arguments.from_state(state))
+
+    def __copy__(self) -> "Evaluator":
+        twin = object.__new__(type(self))
+        twin._plan = Plan(self._plan.arguments)
+        return twin
+
+    def __deepcopy__(self, memo: object) -> "Evaluator":
+        return self.__copy__()

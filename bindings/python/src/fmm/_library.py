@@ -33,10 +33,19 @@ class Points(Sized):
                 ("no_targets", c_size_t)]
 
 
+class Progress(Sized):
+    _fields_ = [("fraction", c_double), ("data", c_void_p), ("stage", c_int)]
+
+
+ProgressFunction = ctypes.CFUNCTYPE(c_int, POINTER(Progress))
+
+
 class Options(Sized):
-    _fields_ = _members(c_double, "tolerance theta") + _members(
-        c_int, "order leaf_size threads no_parent_coupling no_exchanged_criterion "
-        "no_order_per_pair force_blas no_accuracy_check per_target")
+    _fields_ = [
+        *_members(c_double, "tolerance theta"),
+        *_members(c_int, "order leaf_size threads no_parent_coupling no_exchanged_criterion "
+                  "no_order_per_pair force_blas no_accuracy_check per_target"),
+        ("progress", ProgressFunction), ("progress_data", c_void_p)]
 
 
 class Strengths(Sized):
@@ -72,8 +81,13 @@ class Pattern(Sized):
                 ("owner", c_void_p)]
 
 
+class Cancelled(RuntimeError):
+    """FMM_CANCELLED. The caller gets the exception that caused it instead."""
+
+
 _library = ctypes.CDLL(os.path.join(os.path.dirname(__file__), "libfmm_c.so"))
-_ERRORS = {1: ValueError, 2: FloatingPointError, 3: MemoryError, 4: NotImplementedError}
+_ERRORS = {1: ValueError, 2: FloatingPointError, 3: MemoryError, 4: NotImplementedError,
+           6: Cancelled}
 
 
 def _function(name: str, result: Any, *arguments: Any) -> Any:

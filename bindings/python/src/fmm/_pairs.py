@@ -9,15 +9,17 @@ from . import _library
 from ._arguments import Options
 from ._arrays import as_reals, as_scalars
 from ._geometry import Geometry
+from ._progress import Callback, watching
 
 
 def pairs_within(sources: ArrayLike, targets: ArrayLike | None = None,
-                 distance: ArrayLike | None = None, *, threads: int | None = None) -> Any:
+                 distance: ArrayLike | None = None, *, threads: int | None = None,
+                 progress: Callback | None = None) -> Any:
     """An M × N `scipy.sparse.csc_matrix` with a 1 wherever target i is near source j.
 
     Call it as `pairs_within(sources, targets, distance)`, or as `pairs_within(sources, distance)`
     if the targets are the sources. `distance` is a number, or one for each source. Points on the
-    rim count, and so do coincident ones. This function needs SciPy.
+    rim count, and so do coincident ones. The keywords are those of `Evaluator`. It needs SciPy.
     """
     from scipy.sparse import csc_matrix
 
@@ -30,9 +32,11 @@ def pairs_within(sources: ArrayLike, targets: ArrayLike | None = None,
     distances = as_reals(distance, "distance")
     distances = as_scalars(np.atleast_1d(distances), "distance", count if distances.ndim else 1)
     pattern = _library.Pattern()
+    options = Options(threads=threads, progress=progress).for_library()
     try:
-        _library.pairs_within(pattern, geometry.dim, geometry.points, len(distances),
-                              distances.ctypes.data, Options(threads=threads).for_library())
+        with watching(progress):
+            _library.pairs_within(pattern, geometry.dim, geometry.points, len(distances),
+                                  distances.ctypes.data, options)
         starts = np.ctypeslib.as_array(pattern.starts, (count + 1,)).copy()
         rows = np.empty(pattern.pair_count, np.int32)
         if len(rows) > 0:

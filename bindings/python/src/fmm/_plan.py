@@ -17,6 +17,7 @@ from ._arrays import Array, as_vectors
 from ._geometry import Geometry
 from ._kernels import Kernel, check_kernel
 from ._operands import Out, Outputs, checked_strengths
+from ._progress import Watch, watching
 from ._results import Report, Stats, members_of
 from ._strengths import Strengths
 
@@ -35,11 +36,13 @@ class Plan:
         self._handle = ctypes.c_void_p()
         # At exit, a daemon thread may still be summing.
         weakref.finalize(self, _library.destroy, self._handle).atexit = False
-        _library.create(self._handle, given.kernel._for_library(geometry.dim), geometry.points,
-                        options)
+        with watching(given.options.progress):
+            _library.create(self._handle, given.kernel._for_library(geometry.dim), geometry.points,
+                            options)
         self._turn = threading.Lock()
         self._idle = threading.Condition()
-        self._readers = 0
+        self._readers: set[int] = set()  # threads
+        self._writer: int | None = None
         self._exchanged: Plan | None = None
         self.kernel = given.kernel
         self.arguments = _with_copies(given, given.kernel, geometry)
@@ -47,10 +50,14 @@ class Plan:
     def update(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None,
                lattice: ArrayLike | None) -> None:
         geometry = Geometry(kernel, sources, targets, lattice, self.shape().dim)
-        with self._writing():
+        with self._writing() as watch:
             arguments = _with_copies(self.arguments, kernel, geometry)
-            _library.update_points(self._handle, geometry.points)
-            self.kernel, self.arguments = kernel, arguments
+            try:
+                _library.update_points(self._handle, geometry.points)
+                watch.finished = True
+            finally:
+                if watch.finished:  # even if a signal has come too late to cancel it
+                    self.kernel, self.arguments = kernel, arguments
 
     def exchanged(self) -> "Plan":
         """The plan of `Arguments.exchanged`. It is made on first use, and kept until a change."""
@@ -79,7 +86,7 @@ class Plan:
         if report is not None and not isinstance(report, Report):
             raise ValueError(f"report is {report!r}, but must be an fmm.Report")
         done = _library.Report()
-        with self._reading() as shape:
+        with self._reading() as shape, watching(self.arguments.options.progress):
             given, sides, is_complex = checked_strengths(strengths, shape)
             outputs = Outputs(names, shape, sides, is_complex, out)
             wanted = dict(outputs.arrays)
@@ -98,23 +105,36 @@ class Plan:
 
     @contextmanager
     def _reading(self) -> Iterator[_library.Shape]:
-        with self._turn, self._idle:
-            self._readers += 1
+        thread = threading.get_ident()
+        if thread == self._writer:
+            raise RuntimeError("a callback cannot use an evaluator while its plan changes")
+        is_outermost = thread not in self._readers
         try:
+            if is_outermost:
+                with self._turn, self._idle:
+                    self._readers.add(thread)
             shape = _library.Shape()
             _library.get_shape(self._handle, shape)
             yield shape
         finally:
-            with self._idle:
-                self._readers -= 1
-                self._idle.notify_all()
+            if is_outermost:
+                self._readers.discard(thread)
+                with self._idle:
+                    self._idle.notify_all()
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
-        with self._turn, self._idle:
-            self._idle.wait_for(lambda: self._readers == 0)
+    def _writing(self) -> Iterator[Watch]:
+        thread = threading.get_ident()
+        if thread == self._writer or thread in self._readers:
+            raise RuntimeError("a callback cannot change the evaluator that it interrupts")
+        with self._turn, self._idle, watching(self.arguments.options.progress) as watch:
+            self._idle.wait_for(lambda: not self._readers)
             self._exchanged = None
-            yield
+            try:
+                self._writer = thread
+                yield watch
+            finally:
+                self._writer = None
 
 
 def _with_copies(arguments: Arguments, kernel: Kernel, geometry: Geometry) -> Arguments:

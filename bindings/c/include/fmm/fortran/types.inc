@@ -1,7 +1,8 @@
 ! The constants and types of the module.
 
   integer, parameter, public :: fmm_success = 0, fmm_invalid_argument = 1, fmm_range_error = 2, &
-                                fmm_out_of_memory = 3, fmm_not_built = 4, fmm_failure = 5
+                                fmm_out_of_memory = 3, fmm_not_built = 4, fmm_failure = 5, &
+                                fmm_cancelled = 6
   integer, parameter, public :: fmm_laplace = 1, fmm_biharmonic = 2, fmm_cauchy = 3, &
                                 fmm_yukawa = 4, fmm_helmholtz = 5, fmm_maxwell = 6, &
                                 fmm_stokes = 7, fmm_elasticity = 8, fmm_biot_savart = 9, &
@@ -11,6 +12,7 @@
   integer, parameter, public :: fmm_source_rule = 0, fmm_symmetric_rule = 1
   integer, parameter, public :: fmm_method_direct = 0, fmm_method_multipole = 1, &
                                 fmm_method_grid = 2, fmm_method_ewald = 3, fmm_method_mesh = 4
+  integer, parameter, public :: fmm_stage_plan = 0, fmm_stage_sum = 1
 
   ! A handle: a copy refers to the same plan, which fmm_destroy frees.
   type, public :: fmm_plan
@@ -35,6 +37,17 @@
     integer(c_int) :: order = 0, leaf_size = 0, threads = 0, no_parent_coupling = 0, &
                       no_exchanged_criterion = 0, no_order_per_pair = 0, force_blas = 0, &
                       no_accuracy_check = 0, per_target = 0
+    integer(c_int), private :: padding = 0
+    ! c_funloc of a bind(c) function from a type(fmm_progress) to an integer(c_int). 0 goes on.
+    type(c_funptr) :: progress = c_null_funptr
+    type(c_ptr) :: progress_data = c_null_ptr
+  end type
+
+  type, bind(c), public :: fmm_progress
+    integer(c_size_t) :: size = 0
+    real(c_double) :: fraction = 0
+    type(c_ptr) :: data = c_null_ptr
+    integer(c_int) :: stage = fmm_stage_plan
     integer(c_int), private :: padding = 0
   end type
 
