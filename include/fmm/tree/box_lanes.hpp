@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <limits>
 
+#include "fmm/core/pair.hpp"
 #include "fmm/tree/box.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -73,5 +74,55 @@ auto well_separated(const BoxLanes<Dim>& a, const BoxLanes<Dim>& b, double theta
   const V squared = squared_separation(a, b);
   return (needed * needed <= squared * (theta * theta)) & (squared > V(0));
 }
+
+/// Some well-separated pairs, with these members of their `PairGeometry`.
+struct SeparatedPairs {
+  std::size_t count = 0;
+  PairBatch boxes{};  ///< those past the count name boxes too, if only box 0
+  alignas(64) std::array<double, batch_size> distance{}, ratio{}, target_radius{}, source_radius{};
+
+  /// Measures the pairs. The points of a box lie in both its ball and its bounding box, so the
+  /// farther of the two bounds their distance from the other's centre.
+  template <int Dim>
+  [[gnu::flatten]] void measure(const Box<Dim>* targets, const Box<Dim>* sources, bool has_floors) {
+    using V = Simd<double>;
+    for (std::size_t first = 0; first < count; first += V::size) {
+      const BoxLanes<Dim> a(targets, &boxes[first], &BoxPair::target, has_floors);
+      const BoxLanes<Dim> b(sources, &boxes[first], &BoxPair::source, has_floors);
+      const V length = xsimd::sqrt(squared_separation(a, b));
+      const auto squared_ratio = [&](const BoxLanes<Dim>& series, const BoxLanes<Dim>& points) {
+        V to_box = a.floor + b.floor;
+        unroll<Dim>([&](auto axis) {
+          const V outside = xsimd::max(
+              xsimd::abs(a.centre[axis] - b.centre[axis]) - points.half_sides[axis], V(0));
+          to_box = add_product(to_box, outside, outside);
+        });
+        const V to_ball = length - points.radius;
+        return series.radius * series.radius / xsimd::max(to_box, to_ball * to_ball);
+      };
+      length.store_unaligned(&distance[first]);
+      xsimd::sqrt(xsimd::max(squared_ratio(a, b), squared_ratio(b, a)))
+          .store_unaligned(&ratio[first]);
+      a.radius.store_unaligned(&target_radius[first]);
+      b.radius.store_unaligned(&source_radius[first]);
+    }
+  }
+
+  /// Of pair i, which is between these boxes.
+  template <int Dim>
+  PairGeometry<Dim> geometry(std::size_t i, const Box<Dim>& target, const Box<Dim>& source,
+                             bool both_ways) const {
+    PairGeometry<Dim> pair{};
+    for (int axis = 0; axis < Dim; ++axis)
+      pair.offset[axis] = target.centre[axis] - source.centre[axis];
+    pair.farthest = pair.distance = distance[i];
+    pair.target_radius = target_radius[i];
+    pair.source_radius = source_radius[i];
+    pair.ratio = ratio[i];
+    pair.levels = target.level + source.level;
+    pair.both_ways = both_ways;
+    return pair;
+  }
+};
 
 }  // namespace fmm::inline FMM_ABI::detail

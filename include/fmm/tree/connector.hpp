@@ -20,10 +20,8 @@ namespace fmm::inline FMM_ABI::detail {
 template <int Dim>
 using Judge = FunctionRef<Verdict(PairGeometry<Dim>& pair, Index target, Index source)>;
 
-/// Gives the same verdicts on so many of a batch of well-separated pairs. The rest of the batch
-/// are valid pairs too, so that it may work on whole vectors.
-using BatchJudge =
-    FunctionRef<void(const PairBatch&, std::size_t count, std::array<Verdict, batch_size>&)>;
+/// Gives the same verdicts on a batch of well-separated pairs.
+using BatchJudge = FunctionRef<void(const SeparatedPairs&, std::array<Verdict, batch_size>&)>;
 
 using CouplingLogs = std::array<RowLog<Coupling>, coupling_kinds>;
 
@@ -201,22 +199,21 @@ class alignas(cache_line) Connector {
   Bits judge_separated(Bits separated) {
     if (separated == 0) return 0;
     std::size_t count = 0;
-    for_each(separated, [&](BoxPair pair) { judged_[count++] = pair; });
-    if (batch_judge_ != nullptr) {
-      (*batch_judge_)(judged_, count, verdicts_);
-    } else {
-      // Each of the two is a long chain of roots and quotients, which overlaps only with its like.
-      for (std::size_t i = 0; i < count; ++i)
-        geometries_[i] = box_pair(targets_.boxes[judged_[i].target],
-                                  sources_.boxes[judged_[i].source], rules_.mutual);
-      for (std::size_t i = 0; i < count; ++i)
-        verdicts_[i] = judge_(geometries_[i], judged_[i].target, judged_[i].source);
+    for_each(separated, [&](BoxPair pair) { judged_.boxes[count++] = pair; });
+    judged_.count = count;
+    judged_.measure(targets_.boxes.data(), sources_.boxes.data(), has_floors_);
+    if (batch_judge_ != nullptr) (*batch_judge_)(judged_, verdicts_);
+    for (std::size_t i = 0; i < count && batch_judge_ == nullptr; ++i) {
+      const auto [target, source] = judged_.boxes[i];
+      auto pair =
+          judged_.geometry(i, targets_.boxes[target], sources_.boxes[source], rules_.mutual);
+      verdicts_[i] = judge_(pair, target, source);
     }
     Bits settled = 0;
     auto* logged = logs_[weak].room(thread_, count);
     for (std::size_t i = 0; i < count; ++i, separated &= separated - 1) {
       const Verdict verdict = verdicts_[i];
-      *logged = {judged_[i].target, {judged_[i].source, verdict.orders}};
+      *logged = {judged_.boxes[i].target, {judged_.boxes[i].source, verdict.orders}};
       logged += static_cast<int>(verdict.action == Verdict::expand);
       settled |= Bits{verdict.action != Verdict::open} << std::countr_zero(separated);
     }
@@ -273,8 +270,8 @@ class alignas(cache_line) Connector {
   bool has_floors_ = targets_.squared_widths != nullptr || sources_.squared_widths != nullptr;
   bool has_clearance_ = rules_.squared_clearance > 0 || rules_.least_gap > 0;
   std::vector<BoxPair> stack_;
-  PairBatch batch_{}, judged_{};  // box 0 exists, and is empty
-  std::array<PairGeometry<Dim>, batch_size> geometries_{};
+  PairBatch batch_{};
+  SeparatedPairs judged_;
   std::array<Verdict, batch_size> verdicts_;
 };
 

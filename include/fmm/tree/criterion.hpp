@@ -53,35 +53,6 @@ bool well_separated(const Box<Dim>& a, const Box<Dim>& b, double theta) {
   return needed * needed <= theta * theta * squared && squared > 0;
 }
 
-/// The geometry of two well-separated boxes. The points of each lie in both its ball and its
-/// bounding box, so the farther of the two bounds their distance from the other's centre.
-template <int Dim>
-PairGeometry<Dim> box_pair(const Box<Dim>& target, const Box<Dim>& source, bool both_ways) {
-  PairGeometry<Dim> pair{};
-  double to_target = target.floor + source.floor;
-  double to_source = to_target;
-  for (int axis = 0; axis < Dim; ++axis) {
-    pair.offset[axis] = target.centre[axis] - source.centre[axis];
-    const double apart = std::abs(pair.offset[axis]);
-    const double outside_target = apart - std::min(apart, target.half_sides[axis]);
-    const double outside_source = apart - std::min(apart, source.half_sides[axis]);
-    to_target += outside_target * outside_target;
-    to_source += outside_source * outside_source;
-  }
-  pair.distance = std::sqrt(squared_separation(target, source));
-  pair.target_radius = target.radius;
-  pair.source_radius = source.radius;
-  const auto squared = [](double x) { return x * x; };
-  to_target = std::max(to_target, squared(pair.distance - target.radius));
-  to_source = std::max(to_source, squared(pair.distance - source.radius));
-  pair.ratio =
-      std::sqrt(std::max(squared(source.radius) / to_target, squared(target.radius) / to_source));
-  pair.levels = target.level + source.level;
-  pair.farthest = pair.distance;
-  pair.both_ways = both_ways;
-  return pair;
-}
-
 /// The geometry of a box and the loose points of a wide leaf, whose `coordinates` are those of
 /// its whole point set. The ratio is r over the distance to the nearest of them. That is at most
 /// r/(d − R), so ratio ≤ θ admits all that the criterion with r and R exchanged does.

@@ -108,47 +108,53 @@ std::array<Real, 2> sampled_bracket(const Keys<Real>& keys, std::size_t rank) {
   return {middle[-static_cast<std::ptrdiff_t>(margin)], middle[margin]};
 }
 
-/// The cut at `rank`, for any keys. It selects among copies of those that may be it.
 template <class Real>
-Cut<Real> select_rank(const Keys<Real>& keys, std::size_t rank, Buffer<Real>& scratch) {
-  constexpr Real infinity = std::numeric_limits<Real>::infinity();
-  constexpr std::array everything{-infinity, infinity};
-  Real* const copies = scratch.reset(keys.size() + block_size<Real>);
-  for (auto bracket = keys.size() < many_keys ? everything : sampled_bracket(keys, rank);;
-       bracket = everything) {
-    std::size_t below = 0;
-    Real* end = copies;
-    for (std::size_t b = 0; b < keys.blocks; ++b) {
-      const unsigned low = bits_below<false>(keys.block(b), bracket[0]);
-      below += std::popcount(low);
-      end = compress<block_size<Real>>(keys.block(b),
-                                       bits_below<true>(keys.block(b), bracket[1]) & ~low, end);
-    }
-    const auto count = static_cast<std::size_t>(end - copies);
-    if (rank < below || rank >= below + count) continue;
-    std::fill_n(end, block_size<Real>, Real{0});
-    return quickselect(copies, count, rank - below);
+std::size_t count_below(const Keys<Real>& keys, Real key) {
+  using V = Simd<Real>;
+  std::size_t below = 0;
+  for (std::size_t b = 0; b < keys.blocks; ++b) {
+    unroll<block_size<Real> / V::size>([&](auto v) {
+      below += std::popcount(bits_of<Real>(load(keys.block(b) + v * V::size) < V(key)));
+    });
   }
+  return below;
+}
+
+/// Copies the keys from `low` to `high`, which are few. Returns how many keys lie below, and how
+/// many between.
+template <class Real>
+std::array<std::size_t, 2> copy_between(const Keys<Real>& keys, Real low, Real high, Real* copies) {
+  constexpr std::size_t block = block_size<Real>;
+  std::size_t below = 0, count = 0;
+  for (std::size_t first = 0; first < keys.blocks; first += 64 / block) {
+    std::uint64_t lower = 0, not_higher = 0;
+    for (std::size_t b = 0; b < std::min(64 / block, keys.blocks - first); ++b) {
+      lower |= std::uint64_t{bits_below<false>(keys.block(first + b), low)} << b * block;
+      not_higher |= std::uint64_t{bits_below<true>(keys.block(first + b), high)} << b * block;
+    }
+    below += std::popcount(lower);
+    for (std::uint64_t bits = not_higher & ~lower; bits != 0; bits &= bits - 1) {
+      const auto i = static_cast<std::size_t>(std::countr_zero(bits));
+      copies[count++] = keys.block(first + i / block)[i % block];
+    }
+  }
+  return {below, count};
 }
 
 /// Looks for a key with exactly `rank` keys below it, by interpolating their count between `low`
 /// and `high`. That moves nothing and hardly branches, and it ends within a few passes unless the
-/// keys are tied or very uneven. It does not try on `many_keys`.
+/// keys are tied or very uneven.
 template <class Real>
 std::optional<Cut<Real>> interpolate_rank(const Keys<Real>& keys, std::size_t rank, double low,
                                           double high) {
   const std::size_t count = keys.size();
-  if (count >= many_keys) return std::nullopt;
   std::array<double, 2> bound{low, high};
   std::array<double, 2> excess{-static_cast<double>(rank), static_cast<double>(count - rank)};
   const int passes = count > 2048 ? 9 : 12;
   for (int pass = 0; pass < passes; ++pass) {
     const auto key =
         static_cast<Real>(bound[0] + (bound[1] - bound[0]) * excess[0] / (excess[0] - excess[1]));
-    std::size_t below = 0;
-    for (std::size_t b = 0; b < keys.blocks; ++b) {
-      below += std::popcount(bits_below<false>(keys.block(b), key));
-    }
+    const std::size_t below = count_below(keys, key);
     if (below == rank) return Cut<Real>{key, 0};
     const int side = below > rank ? 1 : 0;
     bound[side] = key;
@@ -156,6 +162,27 @@ std::optional<Cut<Real>> interpolate_rank(const Keys<Real>& keys, std::size_t ra
     if (pass > 0) excess[1 - side] *= 0.7;  // lest the far bound hold every step back
   }
   return std::nullopt;
+}
+
+/// The cut at `rank`, for any keys. It selects among copies of those that may be it.
+template <class Real>
+Cut<Real> select_rank(const Keys<Real>& keys, std::size_t rank, Buffer<Real>& scratch) {
+  constexpr std::size_t block = block_size<Real>;
+  constexpr Real infinity = std::numeric_limits<Real>::infinity();
+  Real* const copies = scratch.reset(keys.size() + block);
+  if (keys.size() >= many_keys) {
+    const auto [low, high] = sampled_bracket(keys, rank);
+    const auto [below, count] = copy_between(keys, low, high, copies);
+    if (rank >= below && rank < below + count) {
+      std::fill_n(copies + count, block, infinity);
+      const auto cut =
+          interpolate_rank<Real>({copies, block, ceil_div(count, block)}, rank - below, low, high);
+      return cut ? *cut : quickselect(copies, count, rank - below);
+    }
+  }
+  for (std::size_t b = 0; b < keys.blocks; ++b)
+    std::copy_n(keys.block(b), block, copies + b * block);
+  return quickselect(copies, keys.size(), rank);
 }
 
 /// The bits of those keys of a block that go below the cut. It uses up the cut's ties in order.

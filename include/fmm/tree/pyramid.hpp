@@ -147,7 +147,7 @@ class PyramidBuilder {
     } else if (const auto core =
                    dense_core(axes, std::min(box.radius, 2 * box.half_sides[longest]))) {
       keys = distances_from(core->data(), coordinates, keys.blocks, scratch.distances);
-    } else {
+    } else if (keys.size() < many_keys) {
       cut = interpolate_rank(keys, middle * block, box.centre[longest] - box.half_sides[longest],
                              box.centre[longest] + box.half_sides[longest]);
     }
