@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "fmm/mesh/gaussian/bounds.hpp"
-#include "fmm/simd/simd.hpp"
+#include "fmm/mesh/window.hpp"
 
 namespace fmm::inline FMM_ABI::detail::gauss {
 
@@ -48,14 +48,14 @@ inline Vector cells_of(const Axis& axis, Vector x) {
 }
 
 /// The weights of a vector of points on one axis.
-class Window {
+class Window : public detail::Window<double> {
  public:
   /// The window of an axis without a coordinate.
-  Window() { weights_[0][0] = 1.0; }
+  Window() { weights[0][0] = 1.0; }
 
   void evaluate(const Axis& axis, Vector x, int derivatives) {
     const Vector cell = cells_of(axis, x);
-    cell.store_unaligned(cells_.data());
+    cell.store_unaligned(cells.data());
     x -= axis.origin;
     if (axis.splines) {
       const Vector fraction = (x - (cell + axis.first_cell) * axis.unit) / axis.unit;
@@ -65,39 +65,11 @@ class Window {
     }
   }
 
-  /// Rearranges the weights for `along`, and pads them with zeros to whole vectors.
-  void transpose_weights(int width, int derivatives) {
-    for (int a = 0; a <= derivatives; ++a) {
-      for (int first = 0; first < width; first += vector_size) {
-        std::array<Vector, vector_size> square;
-        FMM_UNROLLED
-        for (int i = 0; i < vector_size; ++i) {
-          square[i] = first + i < width ? weights_[a][first + i] : Vector(0.0);
-        }
-        transpose(square);
-        FMM_UNROLLED
-        for (int i = 0; i < vector_size; ++i) weights_[a][first + i] = square[i];
-      }
-    }
-  }
-
-  int cell(int point) const { return static_cast<int>(cells_[point]); }
-
-  /// A derivative of the weight of one point, at this node from its cell.
-  double at(int derivative, int node, int point) const {
-    return reinterpret_cast<const double*>(weights_[derivative].data())[node * vector_size + point];
-  }
-
-  /// The same for a vector of nodes, after `transpose_weights`.
-  Vector along(int derivative, int node, int point) const {
-    return weights_[derivative][node + point];
-  }
-
  private:
   // De Boor's recurrence, for (order − 1)! times the splines. Derivative a is the a-th difference
   // of the splines of order width − a.
   void evaluate_splines(int width, Vector fraction, double inverse_unit, int derivatives) {
-    auto& values = weights_[0];
+    auto& values = weights[0];
     values[0] = 1.0;
     double factorial = 1;
     for (int order = 2; order <= width; ++order) {
@@ -111,7 +83,7 @@ class Window {
       factorial *= order - 1;
       const int a = width - order;
       if (a > derivatives) continue;
-      auto& to = weights_[a];
+      auto& to = weights[a];
       for (int j = 0; j < order; ++j) to[j] = values[j] * (1 / factorial);
       for (int last = order; last < width; ++last) {
         to[last] = to[last - 1] * inverse_unit;
@@ -128,21 +100,18 @@ class Window {
       for (int n = 0; n < max_width + 2; ++n) table[n] = std::sqrt(n);
       return table;
     }();
-    weights_[0][0] = xsimd::exp(x * x * -0.5);
+    weights[0][0] = xsimd::exp(x * x * -0.5);
     for (int n = 1; n < width + derivatives; ++n) {
-      weights_[0][n] = weights_[0][n - 1] * (x * (1 / roots[n]));
+      weights[0][n] = weights[0][n - 1] * (x * (1 / roots[n]));
     }
     for (int a = 1; a <= derivatives; ++a) {
-      const auto& from = weights_[a - 1];
+      const auto& from = weights[a - 1];
       for (int n = 0; n < width + derivatives - a; ++n) {
-        weights_[a][n] =
+        weights[a][n] =
             (from[std::max(n - 1, 0)] * roots[n] - from[n + 1] * roots[n + 1]) * inverse_unit;
       }
     }
   }
-
-  std::array<std::array<Vector, max_width + 2>, 3> weights_{};  // by derivative and node
-  std::array<double, vector_size> cells_{};
 };
 
 }  // namespace fmm::inline FMM_ABI::detail::gauss

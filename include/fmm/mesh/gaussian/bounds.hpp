@@ -14,12 +14,12 @@
 #include <utility>
 #include <vector>
 
-#include "fmm/core/abi.hpp"
+#include "fmm/mesh/window.hpp"
 
 namespace fmm::inline FMM_ABI::detail::gauss {
 
 /// The most W that are not zero at one point.
-inline constexpr int max_width = 24;
+inline constexpr int max_width = max_window_width;
 
 /// The largest term(a, b) for a derivatives at the target and b at the source.
 template <class Term>

@@ -79,7 +79,7 @@ class GaussGrid {
           gauss::spline_taps(axis.width, static_cast<long double>(axis.unit) / h_, axis.reach);
     }
     Buffer<double> grid;
-    for (gauss::Column column{0, columns}; column.index < columns; ++column.index) {
+    for (Column column{0, columns}; column.index < columns; ++column.index) {
       gauss::spread<Dim>(layout, sources, column, threads, grid);
       for (int a = 0; a < Dim; ++a) {
         if (layout.axes[a].splines) gauss::convolve(layout, a, taps[a], threads, grid.data());

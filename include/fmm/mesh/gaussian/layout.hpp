@@ -7,6 +7,7 @@
 #include <cstddef>
 
 #include "fmm/mesh/gaussian/axis.hpp"
+#include "fmm/mesh/stencil.hpp"
 
 namespace fmm::inline FMM_ABI::detail::gauss {
 
@@ -14,13 +15,13 @@ namespace fmm::inline FMM_ABI::detail::gauss {
 struct Layout {
   std::array<Axis, 3> axes;
 
-  /// Room for whole vectors of weights, in an odd number of cache lines. With an odd number of
-  /// rows too, the rows that one point touches fall in different sets of the cache.
+  Stencil<double> stencil(const std::array<Window, 3>& windows) const {
+    return {windows[0],   windows[1],    windows[2], {axes[0].width, axes[1].width, axes[2].width},
+            row_stride(), plane_stride()};
+  }
+
   std::ptrdiff_t row_stride() const {
-    constexpr int line = block_size<double>;
-    const auto room =
-        static_cast<std::ptrdiff_t>(axes[0].cells) - 1 + round_up(axes[0].width, line);
-    return (ceil_div(room, line) | 1) * line;
+    return padded_row<double>(static_cast<std::ptrdiff_t>(axes[0].cells), axes[0].width);
   }
   std::ptrdiff_t plane_stride() const { return row_stride() * (nodes(1) | 1); }
   std::ptrdiff_t size() const { return plane_stride() * nodes(2); }

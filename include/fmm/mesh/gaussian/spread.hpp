@@ -24,17 +24,6 @@ struct GaussSources {
 
 namespace gauss {
 
-/// One right-hand side of several.
-struct Column {
-  int index;
-  int count;
-
-  /// Where point `i` has the first of its `components` numbers for this column.
-  std::size_t offset(std::size_t i, std::size_t components) const {
-    return blocked_offset<double>(i, components * count) + index * components * block_size<double>;
-  }
-};
-
 /// The windows of the vector of points that starts at point `i`, with axis 0 transposed.
 template <int Dim>
 void evaluate_windows(const Layout& layout, const double* coordinates, std::size_t i,
@@ -44,46 +33,6 @@ void evaluate_windows(const Layout& layout, const double* coordinates, std::size
     windows[a].evaluate(axis, load_coordinate<Dim>(coordinates, axis.coordinate, i), derivatives);
   }
   windows[0].transpose_weights(layout.axes[0].width, derivatives);
-}
-
-/// The rows that one task may write, in every plane.
-struct Slab {
-  std::ptrdiff_t begin;
-  std::ptrdiff_t end;
-};
-
-/// Adds q W + v · ∇W of a vector of points. `strengths` are q, and v along the axes of the grid.
-template <bool Dipoles>
-void spread_vector(const Layout& layout, const std::array<Window, 3>& windows,
-                   const std::array<std::array<double, vector_size>, 4>& strengths, Slab slab,
-                   double* grid) {
-  const auto& [x, y, z] = windows;
-  const std::array widths{layout.axes[0].width, layout.axes[1].width, layout.axes[2].width};
-  const std::ptrdiff_t row_stride = layout.row_stride();
-  const std::ptrdiff_t plane_stride = layout.plane_stride();
-  for (int p = 0; p < vector_size; ++p) {
-    const int begin = std::max<std::ptrdiff_t>(slab.begin - y.cell(p), 0);
-    const int end = std::min<std::ptrdiff_t>(slab.end - y.cell(p), widths[1]);
-    double* corner = grid + x.cell(p) + y.cell(p) * row_stride + z.cell(p) * plane_stride;
-    for (int i = 0; i < widths[0]; i += vector_size) {
-      const Vector weights = x.along(0, i, p);
-      Vector line = weights * strengths[0][p];
-      if constexpr (Dipoles) line = add_product(line, x.along(1, i, p), Vector(strengths[1][p]));
-      for (int k = 0; k < widths[2]; ++k) {
-        Vector even = line * z.at(0, k, p);  // multiplies W of axis 1, and `odd` its derivative
-        if constexpr (Dipoles) {
-          even = add_product(even, weights, Vector(strengths[3][p] * z.at(1, k, p)));
-        }
-        const Vector odd = weights * (strengths[2][p] * z.at(0, k, p));
-        double* plane = corner + i + k * plane_stride;
-        for (int j = begin; j < end; ++j) {
-          Vector sum = add_product(load(plane + j * row_stride), even, Vector(y.at(0, j, p)));
-          if constexpr (Dipoles) sum = add_product(sum, odd, Vector(y.at(1, j, p)));
-          sum.store_unaligned(plane + j * row_stride);
-        }
-      }
-    }
-  }
 }
 
 /// Sets one slab of the grid to what some blocks of sources spread on it.
@@ -98,9 +47,11 @@ void spread_slab(const Layout& layout, const GaussSources& sources, Column colum
   const Axis& cut = layout.axes[1];
   const int charges = sources.charges ? 1 : 0;
   const int dipoles = sources.dipoles ? 1 : 0;
-  const auto spread_points = sources.dipoles ? spread_vector<true> : spread_vector<false>;
+  const auto spread_points =
+      sources.dipoles ? spread_vector<true, double> : spread_vector<false, double>;
   std::array<Window, 3> windows;
-  std::array<std::array<double, vector_size>, 4> strengths{};
+  const Stencil<double> stencil = layout.stencil(windows);
+  GridStrengths<double> strengths{};
   for (std::size_t i = blocks.begin * block; i < blocks.end * block; i += vector_size) {
     const Vector rows = cells_of(cut, load_coordinate<Dim>(sources.coordinates, cut.coordinate, i));
     if (smallest_lane(rows) >= slab.end || largest_lane(rows) + cut.width <= slab.begin) continue;
@@ -111,7 +62,7 @@ void spread_slab(const Layout& layout, const GaussSources& sources, Column colum
       load(from + (charges + layout.axes[a].coordinate) * block)
           .store_unaligned(strengths[a + 1].data());
     }
-    spread_points(layout, windows, strengths, slab, grid);
+    spread_points(stencil, strengths, slab, {0, layout.nodes(2)}, grid);
   }
 }
 
