@@ -1,6 +1,6 @@
-// Shows what each constant of the error budget does: it runs a set of sums with the constant
-// smaller, as it is, and larger. A constant is right where the time is least, no sum misses its
-// tolerance, and hardly any is repeated.
+// Shows what each constant of the planner and of the error control does: it runs a set of sums with
+// the constant smaller, as it is, and larger. A constant is right where the time is least, no sum
+// misses its tolerance, and hardly any is repeated.
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -17,8 +17,6 @@
 #include "fmm/fmm.hpp"
 
 namespace {
-
-using fmm::detail::BudgetConstants;
 
 struct Outcome {
   double seconds;
@@ -76,34 +74,52 @@ void print_row(const std::string& name, float value, const std::vector<FitCase>&
     worst = std::max(worst, first.error_share);
     repeats += first.repeats;
   }
-  std::printf("%-20s %8.3g %12.4f %12.2f %8d\n", name.c_str(), value,
+  std::printf("%-24s %8.3g %12.4f %12.2f %8d\n", name.c_str(), value,
               std::exp(log_seconds / static_cast<double>(cases.size())), worst, repeats);
   std::fflush(stdout);
 }
 
-const std::vector<std::pair<std::string, float BudgetConstants::*>> constants{
-    {"aim", &BudgetConstants::aim},
-    {"alarm", &BudgetConstants::alarm},
-    {"near_share", &BudgetConstants::near_share},
-    {"trusted_carriers", &BudgetConstants::trusted_carriers},
-    {"loosening_bits", &BudgetConstants::loosening_bits},
-    {"overestimate_bits", &BudgetConstants::overestimate_bits},
-    {"lone_source_bits", &BudgetConstants::lone_source_bits},
-    {"least_expected", &BudgetConstants::least_expected},
-    {"bits_per_level", &BudgetConstants::bits_per_level},
-    {"spare_bits", &BudgetConstants::spare_bits},
-    {"plan_bits_per_level", &BudgetConstants::plan_bits_per_level},
-    {"order_spread", &BudgetConstants::order_spread},
-    {"inherited_bits", &BudgetConstants::inherited_bits},
-    {"far_weight", &BudgetConstants::far_weight},
-    {"shortfall", &BudgetConstants::shortfall},
-    {"guessed_shortfall", &BudgetConstants::guessed_shortfall},
-    {"usual_use", &BudgetConstants::usual_use},
-    {"even_tail", &BudgetConstants::even_tail},
-    {"lower_mean_bits", &BudgetConstants::lower_mean_bits},
-    {"loose_bits", &BudgetConstants::loose_bits},
-    {"grid_precision", &BudgetConstants::grid_precision},
-    {"grid_slack", &BudgetConstants::grid_slack}};
+std::vector<std::pair<std::string, float*>> all_constants() {
+  auto& accuracy = fmm::detail::accuracy_constants;
+  auto& plan = fmm::detail::plan_constants;
+  return {{"aim", &accuracy.aim},
+          {"alarm", &accuracy.alarm},
+          {"per_target_share", &accuracy.per_target_share},
+          {"partial_norm_share", &accuracy.partial_norm_share},
+          {"survey_tolerance", &accuracy.survey_tolerance},
+          {"near_share", &accuracy.near_share},
+          {"unseen_share", &accuracy.unseen_share},
+          {"concentrated_share", &accuracy.concentrated_share},
+          {"bits_per_level", &accuracy.bits_per_level},
+          {"even_tail", &accuracy.even_tail},
+          {"lower_mean_bits", &accuracy.lower_mean_bits},
+          {"loose_bits", &accuracy.loose_bits},
+          {"shortfall", &accuracy.shortfall},
+          {"guessed_shortfall", &accuracy.guessed_shortfall},
+          {"usual_use", &accuracy.usual_use},
+          {"spare_orders", &accuracy.spare_orders},
+          {"suspect_orders", &accuracy.suspect_orders},
+          {"usual_slack", &accuracy.usual_slack},
+          {"lone_source_bits", &accuracy.lone_source_bits},
+          {"trusted_samples", &accuracy.trusted_samples},
+          {"loosening_bits", &accuracy.loosening_bits},
+          {"least_expected", &accuracy.least_expected},
+          {"caution", &accuracy.caution},
+          {"close_bits", &accuracy.close_bits},
+          {"futile_bits", &accuracy.futile_bits},
+          {"futile_bits_in_float", &accuracy.futile_bits_in_float},
+          {"sufficient_share", &accuracy.sufficient_share},
+          {"remainder_share", &accuracy.remainder_share},
+          {"grid_precision", &accuracy.grid_precision},
+          {"grid_slack", &accuracy.grid_slack},
+          {"plan_spare_bits", &plan.spare_bits},
+          {"plan_bits_per_level", &plan.bits_per_level},
+          {"plan_order_spread", &plan.order_spread},
+          {"plan_inherited_bits", &plan.inherited_bits},
+          {"plan_far_weight", &plan.far_weight},
+          {"plan_float_shift_cost", &plan.float_shift_cost},
+          {"plan_pointwise_cost", &plan.pointwise_cost}};
+}
 
 }  // namespace
 
@@ -112,15 +128,15 @@ int main(int argc, char** argv) {
     const bench::Arguments arguments(argc, argv, {{"filter", "."}, {"points", "1e5"}});
     const std::regex filter(arguments.text("filter"));
     const auto cases = fit_cases(static_cast<Eigen::Index>(arguments.number("points", 2e4, 1e7)));
-    std::printf("%-20s %8s %12s %12s %8s\n", "constant", "value", "mean seconds", "worst error",
+    std::printf("%-24s %8s %12s %12s %8s\n", "constant", "value", "mean seconds", "worst error",
                 "repeats");
-    for (const auto& [name, member] : constants) {
+    for (const auto& [name, constant] : all_constants()) {
       if (!std::regex_search(name, filter)) continue;
+      const float usual = *constant;
       for (const float factor : {0.75F, 1.0F, 1.25F}) {
-        fmm::detail::budget_constants.*member *= factor;
-        print_row(name, fmm::detail::budget_constants.*member, cases);
-        fmm::detail::budget_constants = {};
+        print_row(name, *constant = factor * usual, cases);
       }
+      *constant = usual;
     }
     return 0;
   } catch (const std::exception& error) {

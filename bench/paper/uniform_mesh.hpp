@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <deque>
 #include <numbers>
 #include <utility>
 #include <vector>
@@ -15,6 +16,7 @@
 #include "fmm/expansion/operators/point_operators.hpp"
 #include "fmm/expansion/operators/shift_batch.hpp"
 #include "fmm/kernels/cauchy.hpp"
+#include "fmm/kernels/operators/channels_of.hpp"
 #include "fmm/near/near_sum.hpp"
 #include "paper/solvers.hpp"
 
@@ -27,7 +29,7 @@ class UniformMesh {
   using BlockRange = fmm::detail::BlockRange;
   using ShiftKind = fmm::detail::ShiftKind;
   using Basis = fmm::detail::Basis;
-  using Slot = fmm::detail::Slot<double, 2>;
+  using Slot = fmm::detail::Slot<2>;
   using Numbers = fmm::detail::Buffer<double>;
 
  public:
@@ -189,14 +191,24 @@ class UniformMesh {
     const auto channels = fmm::detail::channels_of<Traits, request>(traits);
     fmm::detail::PointOperators<Family> points(family, channels, order_);
     fmm::detail::ShiftBatch<Family, double> batch(family, channels, order_);
+    std::deque<Slot> slots;
+    std::vector<fmm::detail::Shift<2>> shifts;
+    ShiftKind pending_kind{};
+    const auto run_shifts = [&] {
+      batch.run<double>(pending_kind, shifts);
+      shifts.clear();
+      slots.clear();
+    };
     const auto shift = [&](ShiftKind kind, const Slot& from, const Slot& to) {
-      batch.add(kind, from, order_, to, order_, fmm::detail::offset_between(from, to));
+      pending_kind = kind;
+      shifts.push_back({&slots.emplace_back(from), &slots.emplace_back(to), order_, order_});
+      if (shifts.size() == 256) run_shifts();
     };
     // Calls visit(place, cell) on one level, and completes the shifts that it adds.
     const auto each_cell = [&](int level, const auto& visit) {
       Index place = 0;
       for (const Cell& cell : levels_[level].cells) visit(++place, cell);
-      batch.flush();
+      run_shifts();
     };
     const auto parent = [&](int level, Numbers Level::*kind, const Cell& cell) {
       return slot(level - 1, kind, levels_[level - 1].place(cell.x / 2, cell.y / 2));
@@ -233,8 +245,8 @@ class UniformMesh {
       });
     }
     each_cell(depth, [&](Index place, const Cell&) {
-      points.evaluate(Basis::local_to_target, {coordinates_.data()}, outputs_.data(),
-                      blocks_of(place), slot(depth, &Level::locals, place), order_);
+      points.evaluate<double>(Basis::local_to_target, {coordinates_.data()}, outputs_.data(),
+                              blocks_of(place), slot(depth, &Level::locals, place), order_);
     });
   }
 

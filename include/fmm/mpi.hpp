@@ -120,10 +120,10 @@ class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> 
     return this->engine().visit([](const auto& engine) {
       const auto& own = engine.rank_plan();
       return Stats{detail::in_standard_mode([&] { return engine.stats(); }),
-                   own.sources.owned(),
-                   own.targets().owned(),
-                   own.ghosts.points(),
-                   own.ghosts.series.size() - 1,
+                   own.ranks.sources().owned(),
+                   own.ranks.targets().owned(),
+                   own.plan.foreign->points(),
+                   own.plan.foreign->series.size() - 1,
                    engine.bytes_sent()};
     });
   }

@@ -63,7 +63,8 @@ TEST_CASE("each target meets each source exactly once", "[engine]") {
     const Eigen::MatrixXd x = draw();
     fmm::Options options{.threads = 1 + round % 4,
                          .parent_coupling = round % 5 != 0,
-                         .exchanged_criterion = round % 7 != 0};
+                         .exchanged_criterion = round % 7 != 0,
+                         .check_accuracy = false};
     if (round % 11 != 0) options.leaf_size = 1 + round % 50;
     if (round % 2 == 0) options.theta = support::uniform(random, 0.2, 0.9);
     using Evaluator = fmm::Evaluator<Counting, 2>;
@@ -71,9 +72,12 @@ TEST_CASE("each target meets each source exactly once", "[engine]") {
     Eigen::VectorXd q(x.cols());
     double total = 0;
     for (double& strength : q) total += strength = static_cast<double>(1 + random() % (1U << 30));
-    const Eigen::VectorXd u = count(q);
+    fmm::Report report;
+    const Eigen::VectorXd u = count(q, &report);
     INFO("round " << round);
     CHECK(std::count(u.begin(), u.end(), total) == count.target_count());
+    CHECK(report.repeats == 0);
+    if (report.method != fmm::Method::multipole) continue;
     all.far_pairs += count.stats().far_pairs;
     all.particle_to_local_pairs += count.stats().particle_to_local_pairs;
     all.multipole_to_particle_pairs += count.stats().multipole_to_particle_pairs;

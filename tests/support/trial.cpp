@@ -40,6 +40,7 @@ std::string name_of(const Request& request) {
 }
 
 bool has_far_field(const fmm::Stats& stats) {
+  if (stats.method != fmm::Method::multipole) return stats.method != fmm::Method::direct;
   return stats.far_pairs + stats.particle_to_local_pairs + stats.multipole_to_particle_pairs > 0;
 }
 
@@ -99,6 +100,8 @@ void Trial::require_fast_and_right(const fmm::Options& options) {
   const Result result = run(options);
   CHECK(result.error / options.tolerance <= 1);
   CHECK(result.far_field_ran());
+  CHECK(result.report.method == result.stats.method);
+  CHECK(result.report.repeats <= 1);  // a second repeat has opened pairs
 }
 
 void Trial::require_right(const fmm::Options& options) {

@@ -39,7 +39,11 @@ class Trial {
     Outputs outputs;
     fmm::Report report;
 
-    bool far_field_ran() const { return has_far_field(stats); }
+    /// The result came from a fast method, and not from the direct sum that ends all repeats.
+    bool far_field_ran() const {
+      return report.method != fmm::Method::direct &&
+             (report.method != fmm::Method::multipole || report.order > 0);
+    }
   };
 
   Result run(const fmm::Options& options);
@@ -51,7 +55,7 @@ class Trial {
   double error_of(const Outputs& outputs, const fmm::Options& options);
   double error_of(const Outputs& outputs);
 
-  /// Requires the tolerance of `options`, and that the far field ran.
+  /// Requires the tolerance of `options`, and that the far field of the plan gave the result.
   void require_fast_and_right(const fmm::Options& options);
 
   /// Requires the tolerance alone, or a refusal where the exact result overflows float.

@@ -1,203 +1,233 @@
-// The error that the tolerance allows one right-hand side, and the error that its samples show.
-//
-// For each output, with A the sum of the terms' sizes, the promise is
-//   error ≤ max(tolerance · max(‖exact‖, 1e-6 · A), rounding · A),
-// also without the largest results unless the kernel falls fast. Norms here are root mean squares
-// over the targets, in the plan's units.
+// The error that the tolerance allows each target of one right-hand side, and the error that the
+// samples show. docs/accuracy.md derives it from the promise. Sizes are in the plan's units.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <cstddef>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "fmm/accuracy/constants.hpp"
-#include "fmm/core/request.hpp"
-#include "fmm/core/short_sort.hpp"
-#include "fmm/simd/rough_log.hpp"
+#include "fmm/accuracy/reference.hpp"
+#include "fmm/core/function_ref.hpp"
+#include "fmm/core/points.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Numbers for each sample, one sample after another.
-struct SampleTable {
-  std::vector<double> values;
-  std::size_t width = 0;
+/// What a sum promises.
+struct Promise {
+  double tolerance;
+  bool per_target;
+  double least_norm;  ///< no norm counts as less than this share of the whole result's
+  double rounding;    ///< an error of this share of A is always allowed
+  double smallest;    ///< the least normal number of the arithmetic
+};
 
-  SampleTable() = default;
-  SampleTable(std::size_t samples, std::size_t width) : values(samples * width), width(width) {}
-
-  /// Adds the first rows of `other`, times `factor`.
-  void add(const SampleTable& other, double factor = 1) {
-    for (std::size_t i = 0; i < values.size(); ++i) values[i] += factor * other.values[i];
-  }
-
-  double* operator[](std::size_t sample) { return values.data() + sample * width; }
-  const double* operator[](std::size_t sample) const { return values.data() + sample * width; }
+/// A sampled error, for the worst output. The first two are root mean squares of ratios.
+struct Excess {
+  double over_aim = 0;
+  double over_alarm = 0;
+  double effective_samples = 1;  ///< (Σ e²)² / Σ e⁴: about how many samples hold that error
+  std::size_t output = 0;
 };
 
 class Budget {
  public:
-  /// `weights` are those of the pilots, and the right-hand side starts at `first` in each row of a
-  /// table. `exact` must outlive the budget.
-  template <class Real>
-  Budget(Real /*type*/, double tolerance, std::span<const OutputRows> outputs, int first,
-         const SampleTable& exact, std::span<const double> weights)
-      : tolerance_(tolerance),
-        rounding_(sizeof(Real) == 4 ? 1e-6 : 1e-15),
-        smallest_(std::numeric_limits<Real>::min()),
-        exact_(&exact),
-        pilots_(weights) {
-    for (OutputRows rows : outputs) {
-      rows.first += first;
-      const double sampled = trimmed_norm(exact, rows);
-      outputs_.push_back({rows, sampled, sampled, 0});
+  /// The right-hand side starts at real `first` of each sample. `pilots` are their weights. They
+  /// and the reference must outlive the budget.
+  FMM_COMPACT Budget(const Promise& promise, std::span<const OutputRows> outputs, int first,
+                     const Reference& reference, std::span<const double> pilots)
+      : promise_(promise), reference_(&reference), pilots_(pilots), outputs_(outputs.size()) {
+    for (std::size_t o = 0; o < size(); ++o) {
+      outputs_[o].rows = outputs[o];
+      outputs_[o].rows.first += first;
     }
+    follow_reference();
   }
 
-  /// Takes in A at all samples, which counts as 0 until then. `sums` must outlive the budget.
-  void set_absolute_sums(const SampleTable& sums) {
-    absolute_ = &sums;
+  /// Takes in a change of the reference.
+  FMM_COMPACT void follow_reference() {
     for (Output& output : outputs_) {
-      // Less may be left of the pilots, once their sums have every digit.
-      const double sampled = trimmed_norm(*exact_, output.rows);
-      if (sampled < output.sampled) output.size *= sampled / output.sampled;
-      output.absolute = trimmed_norm(sums, output.rows);
+      const Norms sampled = at_pilots(reference_->exact, output.rows);
+      // Less may be left of the pilots, once their sums have more digits.
+      const double left = sampled.bulk < output.sampled ? sampled.bulk / output.sampled : 1;
+      const Norms known = std::exchange(output.norms, sampled);
+      output.norms.raise_to(known, left);
+      output.sampled = sampled.bulk;
+      for (double& size : output.smallest_results) size *= left;
+      if (!reference_->has_absolute_sums()) continue;
+      output.absolute = at_pilots(reference_->absolute, output.rows).lowest;
+      output.least_absolute = output.absolute;
+      for (std::size_t i = 0; i < pilots_.size(); ++i)
+        output.least_absolute = std::min(output.least_absolute, absolute_at(i, output));
     }
   }
 
-  double tolerance() const { return tolerance_; }
+  /// Much of a result may lie on targets that the pilots leave out. A part of the sum shows them,
+  /// as far as the pilots do not show it to cancel. That part has these `norms`, is `part` at the
+  /// samples, and has no result below `smallest` in each target box.
+  FMM_COMPACT void learn_from_part(std::size_t o, const Norms& norms, const SampleTable& part,
+                                   std::vector<double> smallest) {
+    Output& output = outputs_[o];
+    const double sampled = at_pilots(part, output.rows).bulk;
+    const double left = sampled > output.sampled ? output.sampled / sampled : 1;
+    output.norms.raise_to(norms, accuracy_constants.partial_norm_share * left);
+    output.smallest_results = std::move(smallest);
+    for (double& size : output.smallest_results) size *= left;
+  }
+
+  void judge_each_target(bool does) { promise_.per_target = does; }
+  void set_norms(std::size_t output, const Norms& norms) { outputs_[output].norms = norms; }
+
+  const Promise& promise() const { return promise_; }
   std::size_t size() const { return outputs_.size(); }
   OutputRows rows(std::size_t output) const { return outputs_[output].rows; }
-  /// The norm of an output. At first it is that of the pilots without their largest.
-  double& norm(std::size_t output) { return outputs_[output].size; }
-  /// What the tolerance is relative to.
-  double yardstick(std::size_t output) const {
-    return std::max(outputs_[output].size, cancellation * outputs_[output].absolute);
+  const Norms& norms(std::size_t output) const { return outputs_[output].norms; }
+  /// The norm of A, which counts as 0 until the reference has it.
+  double absolute(std::size_t output) const { return outputs_[output].absolute; }
+  /// Whether the output cancels so far that A sets its allowance.
+  bool vanishes(std::size_t output) const {
+    return norms(output).lowest < cancellation * absolute(output);
   }
 
-  /// The error to aim at. Where rounding decides, truncation has to stay well below it.
-  double aim(std::size_t output) const {
-    return std::max({budget_constants.aim * tolerance_ * yardstick(output),
-                     rounding_ / 32 * outputs_[output].absolute, smallest_});
+  /// The error to aim at, for a target whose result has at least this size. Where rounding decides,
+  /// truncation has to stay well below it.
+  double aim(std::size_t output, double size = 0) const {
+    return aim(outputs_[output], size, outputs_[output].least_absolute);
   }
 
-  FMM_COMPACT std::vector<std::pair<OutputRows, float>> log_aims() const {
-    std::vector<std::pair<OutputRows, float>> all;
-    for (std::size_t o = 0; o < size(); ++o)
-      all.emplace_back(rows(o), rough_log2(aim(o) / rows(o).gain));
-    return all;
+  /// The same for all targets of a box.
+  double aim_in_box(std::size_t output, std::size_t box) const {
+    const auto& smallest = outputs_[output].smallest_results;
+    return aim(output, smallest.empty() ? 0 : smallest[box]);
   }
 
-  /// The error of `computed` at the samples with these weights, for the worst output.
-  struct Excess {
-    double over_aim = 0;
-    double over_alarm = 0;
-    double carriers = 0;  ///< about how many samples hold that error
-  };
+  /// The root mean square over the pilots of error(i) over the aim of pilot i.
+  double over_aim(std::size_t o, FunctionRef<double(std::size_t)> error) const {
+    const Output& output = outputs_[o];
+    return spread(pilots_,
+                  [&](std::size_t i) {
+                    return error(i) / aim(output, size_at(i, output), absolute_at(i, output));
+                  })
+        .norm;
+  }
 
+  /// The error of `computed` at the first samples, which have these weights.
   FMM_COMPACT Excess excess(const SampleTable& computed, std::span<const double> weights) const {
     Excess worst;
     for (std::size_t o = 0; o < size(); ++o) {
-      // A sum that underflows has fewer digits, and the check lets it.
-      const double allowed = std::max(
-          {tolerance_ * yardstick(o), rounding_ * outputs_[o].absolute, smallest_ / rounding_});
-      const double large = 4 * allowed / tolerance_;
-      const auto [found, carriers] = error(o, computed, weights, {large});
-      const double above_rounding =
-          absolute_ != nullptr ? error(o, computed, weights, {large, rounding_ / 4}).norm : found;
-      if (found / aim(o) >= worst.over_aim) worst.carriers = carriers;
-      worst.over_aim = std::max(worst.over_aim, found / aim(o));
-      worst.over_alarm =
-          std::max(worst.over_alarm, above_rounding / (budget_constants.alarm * allowed));
+      const Output& output = outputs_[o];
+      const auto error = [&](std::size_t i) {
+        return computed.size(i, output.rows, &reference_->exact);
+      };
+      const Spread over_aim = spread(weights, [&](std::size_t i) {
+        return error(i) / aim(output, size_at(i, output), absolute_at(i, output));
+      });
+      const Spread over_allowed = spread(weights, [&](std::size_t i) {
+        // The reference is rounded too. A sum that underflows has fewer digits, and the check lets
+        // it.
+        const double absolute = absolute_at(i, output);
+        return std::max(error(i) - promise_.rounding / 4 * absolute, 0.0) /
+               std::max({promise_.tolerance * scale(output, size_at(i, output), absolute),
+                         promise_.rounding * output.absolute,
+                         promise_.smallest / promise_.rounding});
+      });
+      worst.over_alarm = std::max(worst.over_alarm, over_allowed.norm / accuracy_constants.alarm);
+      if (over_aim.norm >= worst.over_aim)
+        worst = {over_aim.norm, worst.over_alarm, over_aim.effective_samples, o};
     }
     return worst;
   }
 
-  struct SampledError {
-    double norm;
-    double carriers;
-  };
-
-  /// The norms of the budget leave out the largest samples, so those get their due here.
-  struct Excuses {
-    /// Above this result an error counts in proportion: that target is rare, or else the norm is
-    /// larger than the pilots show.
-    double large = std::numeric_limits<double>::infinity();
-    double rounding = 0;  ///< this share of a sample's own A does not count
-  };
-
-  /// The error of one output.
-  SampledError error(std::size_t output, const SampleTable& computed,
-                     std::span<const double> weights, Excuses excuses) const {
-    const OutputRows rows = outputs_[output].rows;
-    long double squares = 0, fourths = 0;
-    double total = 0;
-    for (std::size_t i = 0; i < weights.size(); ++i) {
-      long double error = length(computed[i], (*exact_)[i], rows);
-      if (excuses.rounding > 0) {
-        error -= std::min(error, excuses.rounding * length((*absolute_)[i], nullptr, rows));
-      }
-      error /= std::max(1.0L, length((*exact_)[i], nullptr, rows) / excuses.large);
-      const long double square = weights[i] * error * error;
-      squares += square;
-      fourths += square * square;
-      total += weights[i];
+  /// `Report::error` and `Report::worst_error` of `computed`.
+  FMM_COMPACT std::pair<double, double> relative_errors(const SampleTable& computed,
+                                                        std::span<const double> weights) const {
+    double of_norm = 0, of_own = 0;
+    for (const Output& output : outputs_) {
+      const double norm =
+          std::max({output.norms.whole, cancellation * output.absolute, promise_.smallest});
+      of_norm = std::max(
+          of_norm, spread(weights, [&](std::size_t i) {
+                     const double error = computed.size(i, output.rows, &reference_->exact);
+                     of_own = std::max(of_own, error / std::max(own_scale(size_at(i, output),
+                                                                          absolute_at(i, output)),
+                                                                promise_.smallest));
+                     return error / norm;
+                   }).norm);
     }
-    if (!std::isfinite(squares)) return {std::numeric_limits<double>::infinity(), 1};
-    if (!(total > 0 && fourths > 0)) return {0, 1};
-    return {static_cast<double>(std::sqrt(squares / total)),
-            static_cast<double>(squares * squares / fourths)};
-  }
-
-  /// The norm over the pilots, without the largest tenth. No sample stands for the largest 1% then.
-  FMM_COMPACT double trimmed_norm(const SampleTable& table, OutputRows rows,
-                                  const SampleTable* less = nullptr) const {
-    std::vector<std::pair<long double, double>> sizes;
-    double total = 0;
-    for (std::size_t i = 0; i < pilots_.size(); ++i) {
-      const long double size = length(table[i], less != nullptr ? (*less)[i] : nullptr, rows);
-      if (std::isnan(size)) return std::numeric_limits<double>::infinity();
-      sizes.emplace_back(size, pilots_[i]);
-      total += pilots_[i];
-    }
-    short_sort(sizes);
-    long double squares = 0;
-    double kept = 0;
-    for (std::size_t i = 0; i < sizes.size() && (i == 0 || kept + sizes[i].second <= 0.9 * total);
-         ++i) {
-      squares += sizes[i].second * sizes[i].first * sizes[i].first;
-      kept += sizes[i].second;
-    }
-    return kept > 0 ? static_cast<double>(std::sqrt(squares / kept)) : 0;
+    return {of_norm, of_own};
   }
 
  private:
   static constexpr double cancellation = 1e-6;
 
   struct Output {
-    OutputRows rows;
-    double sampled;
-    double size;
-    double absolute;
+    OutputRows rows{};
+    Norms norms;
+    double sampled = 0;  // the norm of the pilots alone
+    double absolute = 0;
+    double least_absolute = 0;
+    std::vector<double> smallest_results;  // by target box, or empty
   };
 
-  // Of a − b, or of a if b is null.
-  static long double length(const double* a, const double* b, OutputRows rows) {
-    long double square = 0;
-    for (int c = rows.first; c < rows.first + rows.count; ++c) {
-      const long double difference = b != nullptr ? a[c] - static_cast<long double>(b[c]) : a[c];
-      square += difference * difference;
+  struct Spread {
+    double norm;
+    double effective_samples;
+  };
+
+  // The root mean square of ratio(i). The ratios are limited, so that their fourth powers fit.
+  FMM_COMPACT static Spread spread(std::span<const double> weights,
+                                   FunctionRef<double(std::size_t)> ratio) {
+    double squares = 0, fourths = 0, total = 0;
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      const double limited = std::min(1e60, ratio(i));
+      const double square = weights[i] * limited * limited;
+      squares += square;
+      fourths += square * square;
+      total += weights[i];
     }
-    return std::sqrt(square);
+    if (!(fourths > 0)) return {0, 1};
+    return {std::sqrt(squares / total), squares * squares / fourths};
   }
 
-  double tolerance_;
-  double rounding_;
-  double smallest_;
-  const SampleTable* exact_;
-  const SampleTable* absolute_ = nullptr;
+  // Without the largest tenth of the pilots, none stands for the largest 1% of the targets.
+  FMM_COMPACT Norms at_pilots(const SampleTable& table, OutputRows rows) const {
+    constexpr double largest_share = 0.1;
+    Sizes sizes;
+    for (std::size_t i = 0; i < pilots_.size(); ++i) sizes.add(table.size(i, rows), pilots_[i]);
+    const double whole = sizes.norm_without(largest_share);
+    return Norms::of(std::move(sizes), whole, largest_share, promise_.least_norm);
+  }
+
+  double size_at(std::size_t i, const Output& output) const {
+    return reference_->exact.size(i, output.rows);
+  }
+
+  double absolute_at(std::size_t i, const Output& output) const {
+    return reference_->has_absolute_sums() ? reference_->absolute[i][output.rows.first] : 0;
+  }
+
+  static double own_scale(double size, double absolute) { return std::max(size, 1e-3 * absolute); }
+
+  // What the tolerance of one target is relative to.
+  double scale(const Output& output, double size, double absolute) const {
+    const Norms& norms = output.norms;
+    const double usual = std::max(
+        {norms.lowest, std::min(size, norms.bulk), size / 4, cancellation * output.absolute});
+    if (!promise_.per_target) return usual;
+    return std::min(usual, std::max(accuracy_constants.per_target_share * own_scale(size, absolute),
+                                    promise_.least_norm * norms.whole));
+  }
+
+  double aim(const Output& output, double size, double absolute) const {
+    return std::max({accuracy_constants.aim * promise_.tolerance * scale(output, size, absolute),
+                     promise_.rounding / 32 * output.absolute, promise_.smallest});
+  }
+
+  Promise promise_;
+  const Reference* reference_;
   std::span<const double> pilots_;
   std::vector<Output> outputs_;
 };

@@ -13,7 +13,9 @@
 #include <vector>
 
 #include "fmm/accuracy/constants.hpp"
+#include "fmm/core/collective.hpp"
 #include "fmm/expansion/operators/channels.hpp"
+#include "fmm/expansion/operators/expansions.hpp"
 #include "fmm/passes/expansion_store.hpp"
 #include "fmm/simd/rough_log.hpp"
 
@@ -101,42 +103,53 @@ StrengthSums sum_strengths(const Channels<Real, Dim>& channels, const Real* stre
   return sums;
 }
 
-/// About how many leaves hold the strengths.
-struct StrongLeaves {
-  /// Over the leaves, for charges and for dipoles: their sums of squares, and the squares of those.
-  std::array<double, 4> sums{};
-
-  void add(const StrengthSums& leaf) {
-    for (int kind = 0; kind < 2; ++kind) {
-      sums[kind] += leaf.squares[kind];
-      sums[2 + kind] += leaf.squares[kind] * leaf.squares[kind];
+/// The `StrengthSums` of each box, for the first right-hand side at `strengths`.
+template <class Real, int Dim>
+std::vector<StrengthSums> sum_strengths(const Channels<Real, Dim>& channels, const Real* strengths,
+                                        std::span<const Box<Dim>> boxes, int threads) {
+  const std::size_t first_leaf = boxes.size() / 2;
+  std::vector<StrengthSums> sums(boxes.size());
+  parallel_ranges(first_leaf, 1024, threads, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t leaf = first_leaf + begin; leaf < first_leaf + end; ++leaf) {
+      sums[leaf] = sum_strengths(channels, strengths, boxes[leaf].blocks);
     }
-  }
+  });
+  for (std::size_t box = boxes.size() - 1; box > 1; --box) sums[box / 2].merge(sums[box]);
+  return sums;
+}
 
-  /// For the kind that fewer hold.
-  double count() const {
-    double fewest = 0x1p40;
-    for (int kind = 0; kind < 2; ++kind) {
-      if (sums[2 + kind] > 0) fewest = std::min(fewest, sums[kind] * sums[kind] / sums[2 + kind]);
+/// How evenly the strengths of one right-hand side are spread. Of charges and dipoles, the less
+/// even count.
+struct Concentration {
+  double leaves = 0x1p40;  ///< (Σ s)² / Σ s², for the sum s of the squares in each leaf
+  double all_leaves = 0;
+  double sources = 0x1p40;  ///< (Σ √s)² / Σ s, which is at most (Σ |q|)² / Σ q²
+
+  FMM_COMPACT Concentration(std::span<const StrengthSums> by_box, const Collective& ranks) {
+    std::array<double, 7> sums{};
+    for (const StrengthSums& leaf : by_box.subspan(by_box.size() / 2)) {
+      for (int kind = 0; kind < 2; ++kind) {
+        sums[kind] += std::sqrt(leaf.squares[kind]);
+        sums[2 + kind] += leaf.squares[kind];
+        sums[4 + kind] += leaf.squares[kind] * leaf.squares[kind];
+      }
+      ++sums[6];
     }
-    return fewest;
+    ranks.add_up(sums);
+    all_leaves = sums[6];
+    for (int kind = 0; kind < 2; ++kind) {
+      if (!(sums[4 + kind] > 0)) continue;
+      leaves = std::min(leaves, sums[2 + kind] * sums[2 + kind] / sums[4 + kind]);
+      sources = std::min(sources, sums[kind] * sums[kind] / sums[2 + kind]);
+    }
   }
 };
 
 /// A guess from the strengths alone, for the order of the upward pass. Random signs leave the root
 /// of the sum of squares, and the part of one sign cancels a little faster with the degree.
 template <class Real, int Dim>
-StrongLeaves guess_moments(const Channels<Real, Dim>& channels, const Real* strengths,
-                           TreeView<Real, Dim> tree, std::span<const BoxSeries> series, int threads,
-                           Buffer<Moments>& moments) {
-  const std::size_t first_leaf = tree.boxes.size() / 2;
-  std::vector<StrengthSums> sums(tree.boxes.size());
-  parallel_ranges(first_leaf, 1024, threads, [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t leaf = first_leaf + begin; leaf < first_leaf + end; ++leaf) {
-      sums[leaf] = sum_strengths(channels, strengths, tree.boxes[leaf].blocks);
-    }
-  });
-  for (std::size_t box = tree.boxes.size() - 1; box > 1; --box) sums[box / 2].merge(sums[box]);
+void guess_moments(std::span<const StrengthSums> sums, TreeView<Real, Dim> tree,
+                   std::span<const BoxSeries> series, int threads, Buffer<Moments>& moments) {
   reset_moments(moments, tree.boxes.size());
   parallel_ranges(tree.boxes.size(), 2048, threads, [&](std::size_t begin, std::size_t end, int) {
     for (std::size_t box = begin; box < end; ++box) {
@@ -152,14 +165,11 @@ StrongLeaves guess_moments(const Channels<Real, Dim>& channels, const Real* stre
         const float log_degree = j == 0 ? -2000 : static_cast<float>(j - 1);
         moments[box].log_sizes[j] =
             std::max({random[0] + tail, random[1] + tail + log_degree,
-                      even[0] + budget_constants.even_tail * tail,
-                      even[1] + budget_constants.even_tail * tail + log_degree});
+                      even[0] + accuracy_constants.even_tail * tail,
+                      even[1] + accuracy_constants.even_tail * tail + log_degree});
       }
     }
   });
-  StrongLeaves strong_leaves;
-  for (std::size_t leaf = first_leaf; leaf < sums.size(); ++leaf) strong_leaves.add(sums[leaf]);
-  return strong_leaves;
 }
 
 /// Higher degrees weigh nothing in any of the means.
@@ -187,18 +197,16 @@ struct MomentWeights {
 };
 
 /// The moments of one right-hand side's multipoles.
-template <class Family, class Stored, class Real, int Dim>
-Moments measure_moments(const Family& family, const Channels<Real, Dim>& channels,
-                        const Slot<Stored, Dim>& slot, const BoxSeries& series) {
+template <class Real, int Dim>
+Moments measure_moments(const Expansions<Real, Dim>& family, const Channels<Real, Dim>& channels,
+                        const Slot<Dim>& slot, const BoxSeries& series) {
   static const MomentWeights weights;
   const int order = std::min(slot.order, highest_moment);
   std::array<double, highest_moment + 1> squares{};
   for (int channel = 0; channel < channels.count && order > 0; ++channel) {
     double unit = 1;
     for (int k = 0; k < channels.lengths_in(channel); ++k) unit /= slot.scale * slot.scale;
-    for (int n = 0; n <= order; ++n) {
-      squares[n] += unit * family.squared_moment(slot.data + channel * slot.stride, n, slot.scale);
-    }
+    family.add_squared_moments(slot, channel, unit, std::span(squares).first(order + 1));
   }
   MomentWeights::Row sums{};
   const auto add = [&](const MomentWeights::Row& row, double square) {

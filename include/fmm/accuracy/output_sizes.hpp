@@ -9,13 +9,14 @@
 #include <numeric>
 #include <vector>
 
+#include "fmm/accuracy/norms.hpp"
 #include "fmm/core/points.hpp"
-#include "fmm/core/request.hpp"
-#include "fmm/simd/rough_log.hpp"
+#include "fmm/simd/simd.hpp"
+#include "fmm/tree/pyramid.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// For each real of a point's outputs.
+/// For some reals of a point's outputs.
 struct OutputSizes {
   std::vector<double> largest;  ///< not finite if any output is not
   std::vector<double> squares;  ///< their mean, over the square of the largest
@@ -24,7 +25,7 @@ struct OutputSizes {
     return std::isfinite(*std::max_element(largest.begin(), largest.end()));
   }
 
-  /// The root mean square of one output.
+  /// The root mean square of one output among those reals.
   double norm(OutputRows rows) const {
     double norm = 0;
     for (int c = rows.first; c < rows.first + rows.count; ++c) {
@@ -48,13 +49,13 @@ struct OutputSizes {
 };
 
 template <class Real>
-OutputSizes measure_blocks(const Real* blocked, std::size_t reals, std::size_t begin,
-                           std::size_t end) {
+OutputSizes measure_blocks(const Real* blocked, std::size_t reals, std::size_t count,
+                           std::size_t begin, std::size_t end) {
   using V = Simd<Real>;
   constexpr std::size_t block = block_size<Real>;
   const FlushToZero flush;
-  OutputSizes sizes{std::vector<double>(reals), std::vector<double>(reals)};
-  for (std::size_t c = 0; c < reals; ++c) {
+  OutputSizes sizes{std::vector<double>(count), std::vector<double>(count)};
+  for (std::size_t c = 0; c < count; ++c) {
     const auto at = [&](std::size_t i) {
       return load(blocked + blocked_offset<Real>(i, reals) + c * block);
     };
@@ -75,64 +76,73 @@ OutputSizes measure_blocks(const Real* blocked, std::size_t reals, std::size_t b
   return sizes;
 }
 
-/// `blocked` has `reals` outputs a point.
-template <class Site, class Real>
-OutputSizes measure_outputs(const Site& site, const Buffer<Real>& blocked, std::size_t reals) {
-  const std::size_t targets = blocked.size() / reals;
-  const OutputSizes own = merge_ranges(targets / block_size<Real>, 256, site.plan().threads,
-                                       [&](std::size_t begin, std::size_t end) {
-                                         return measure_blocks(blocked.data(), reals, begin, end);
-                                       });
-  OutputSizes all{own.largest, {}};
-  site.take_largest(all.largest);
-  for (std::size_t c = 0; c < reals; ++c)
-    all.squares.push_back(own.squares_over(c, all.largest[c]));
-  all.squares.push_back(static_cast<double>(targets));
-  site.add_up(all.squares);
-  for (double& squares : all.squares) squares /= std::max(all.squares.back(), 1.0);
-  all.squares.pop_back();
-  return all;
-}
-
-/// A little less than the root mean square of one output without its largest 1%. Some thousand
-/// targets are counted by the exponent of their square, which all ranks can add up.
-template <class Site, class Real>
-double norm_without_largest(const Site& site, const Buffer<Real>& blocked, std::size_t reals,
-                            OutputRows rows, double whole_norm) {
-  constexpr double left_out = 0.0175;  // with room for the luck of the draw
-  constexpr int bins = 256;
-  constexpr int bins_above_norm = 16;
-  const std::size_t targets = blocked.size() / reals;
-  const std::size_t stride = targets / 4096 | 1;
-  const double inverse = 1 / std::max(whole_norm, std::numeric_limits<double>::min());
-  std::array<double, 2 * bins> table{};  // the targets in each bin, then the sums of their squares
-  for (std::size_t i = 0; i < targets; i += stride) {
-    double square = 0;
-    for (int c = rows.first; c < rows.first + rows.count; ++c) {
-      const double x = blocked[blocked_offset<Real>(i, reals) + c * block_size<Real>] * inverse;
-      square += x * x;
-    }
-    const int bin =
-        std::clamp(static_cast<int>(rough_log2(square) + bins - bins_above_norm), 0, bins - 1);
-    table[bin] += static_cast<double>(stride);
-    table[bins + bin] += static_cast<double>(stride) * square;
-  }
-  site.add_up(table);
-  const double kept = (1 - left_out) * std::accumulate(table.begin(), table.begin() + bins, 0.0);
-  double room = kept;
-  double squares = 0;
-  for (int bin = 0; bin < bins && room > 0; room -= table[bin++]) {
-    squares += table[bins + bin] * (table[bin] > room ? room / table[bin] : 1);
-  }
-  return kept > 0 ? whole_norm * std::min(std::sqrt(squares / kept), 1.0) : 0;
-}
-
+/// The outputs of one process, with `reals` a point.
 template <class Real>
-void clear_outputs(Buffer<Real>& outputs, int threads) {
-  parallel_ranges(outputs.size(), 8 * stream_grain, threads,
-                  [&](std::size_t begin, std::size_t end, int) {
-                    std::fill(outputs.data() + begin, outputs.data() + end, Real{0});
-                  });
-}
+struct BlockedOutputs {
+  const Buffer<Real>& blocked;
+  std::size_t reals;
+  const Collective& ranks;
+  int threads;
+
+  std::size_t targets() const { return blocked.size() / reals; }
+  Real at(std::size_t target, std::size_t c) const {
+    return blocked[blocked_offset<Real>(target, reals) + c * block_size<Real>];
+  }
+
+  /// Of `count` reals from `first` on.
+  FMM_COMPACT OutputSizes sizes(std::size_t first, std::size_t count) const {
+    const Real* from = blocked.size() > 0 ? blocked.data() + first * block_size<Real> : nullptr;
+    const OutputSizes own = merge_ranges(targets() / block_size<Real>, 256, threads,
+                                         [&](std::size_t begin, std::size_t end) {
+                                           return measure_blocks(from, reals, count, begin, end);
+                                         });
+    OutputSizes all{own.largest, {}};
+    ranks.take_largest(all.largest);
+    for (std::size_t c = 0; c < count; ++c)
+      all.squares.push_back(own.squares_over(c, all.largest[c]));
+    all.squares.push_back(static_cast<double>(targets()));
+    ranks.add_up(all.squares);
+    for (double& squares : all.squares) squares /= std::max(all.squares.back(), 1.0);
+    all.squares.pop_back();
+    return all;
+  }
+
+  /// A little less than the norms of one output, from some thousand targets. `whole` is known.
+  Norms norms(OutputRows rows, double whole, double least) const {
+    constexpr double largest_share = 0.0175;  // 1%, with room for the luck of the draw
+    const std::size_t stride = targets() / 4096 | 1;
+    SizeBins bins(whole);
+    for (std::size_t i = 0; i < targets(); i += stride) {
+      bins.add(size_of_output(rows, [&](int c) { return at(i, c); }), static_cast<double>(stride));
+    }
+    return Norms::of(bins.of_all(ranks), whole, largest_share, least);
+  }
+
+  /// For each box of the targets, a size that all its results of one output have.
+  template <int Dim>
+  std::vector<double> smallest_by_box(OutputRows rows, const Pyramid<Real, Dim>& pyramid) const {
+    using V = Simd<Real>;
+    constexpr std::size_t block = block_size<Real>;
+    const std::size_t leaves = pyramid.first_leaf();
+    std::vector<double> smallest(2 * leaves);
+    parallel_ranges(leaves, 1024, threads, [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t leaf = leaves + begin; leaf < leaves + end; ++leaf) {
+        const BlockRange blocks = pyramid.boxes[leaf].blocks;
+        V least(std::numeric_limits<Real>::max());
+        for (std::size_t i = blocks.begin * block; i < blocks.end * block; i += V::size) {
+          const Real* first = &blocked[blocked_offset<Real>(i, reals) + rows.first * block];
+          V size(0);
+          for (int c = 0; c < rows.count; ++c)
+            size = xsimd::max(size, xsimd::abs(load(first + c * block)));
+          least = xsimd::min(least, size);
+        }
+        smallest[leaf] = smallest_lane(least);
+      }
+    });
+    for (std::size_t box = leaves - 1; box > 0; --box)
+      smallest[box] = std::min(smallest[2 * box], smallest[2 * box + 1]);
+    return smallest;
+  }
+};
 
 }  // namespace fmm::inline FMM_ABI::detail

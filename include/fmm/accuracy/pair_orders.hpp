@@ -1,4 +1,4 @@
-// The order of each far pair, from its share of the budget and the moments of its sources.
+// The order of each far pair, from its share of the allowed error and the moments of its sources.
 //
 // A pair's error at its targets is the family's term, times the moments of the sources, times the
 // `tail` of the targets. Each derivative of an output multiplies it by the order over the radius.
@@ -11,9 +11,9 @@
 #include <functional>
 #include <span>
 
-#include "fmm/accuracy/budget.hpp"
 #include "fmm/accuracy/constants.hpp"
-#include "fmm/passes/far_sources.hpp"
+#include "fmm/accuracy/moments.hpp"
+#include "fmm/passes/worker.hpp"
 #include "fmm/plan/packed_term.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -24,25 +24,25 @@ struct Needs {
   static constexpr int trials = 4;
 
   /// The most orders beyond the plan's that any of them wants.
-  float extra = -255;
+  float added = -255;
   /// If all get their orders.
   double squared_error = 0;
   /// What those add to that who want more orders than the family has.
-  double unserved = 0;
+  double truncated = 0;
   /// What they add if their boxes have 0, 1, 2 or 3 orders more than they do now.
   std::array<double, trials> shortfall{};
 
   void merge(const Needs& other, double weight = 1) {
-    extra = std::max(extra, other.extra);
+    added = std::max(added, other.added);
     squared_error += weight * other.squared_error;
-    unserved += weight * other.unserved;
+    truncated += weight * other.truncated;
     for (int i = 0; i < trials; ++i) shortfall[i] += weight * other.shortfall[i];
   }
 };
 
 /// A pair's share of the budget falls with the size of its target box: by this many bits.
 inline float level_bits(int height) {
-  return budget_constants.bits_per_level * static_cast<float>(height);
+  return accuracy_constants.bits_per_level * static_cast<float>(height);
 }
 
 /// The sum of the squared shares of a target's pairs, added over the targets.
@@ -70,48 +70,43 @@ class PairOrders {
   static constexpr int width = lanes<float>;
 
  public:
-  /// A pair of leaves may err by 2^log_share times what `budget` aims at.
-  PairOrders(const Channels<Real, Dim>& channels, const Side<Real, Dim>& targets,
-             const Budget& budget, float log_share)
-      : channels_(channels), targets_(targets) {
-    for (const auto& [output, log_aim] : budget.log_aims()) {
-      log_allowed_[output.derivatives] = log_aim + log_share;
-    }
-  }
+  PairOrders(const Channels<Real, Dim>& channels, const Side<Real, Dim>& targets)
+      : channels_(channels), targets_(targets) {}
 
-  /// Sets the orders in the rows of one target box.
-  Needs settle(std::size_t target, const FarSources<Real, Dim>& sources) const {
+  /// Sets the orders in the rows of one target box, for sources with these `moments`. A pair of
+  /// leaves may err there by 2^log_allowed[k], in an output of k derivatives.
+  Needs settle(std::size_t target, const std::array<float, 3>& log_allowed,
+               const FarSources<Real, Dim>& sources, const Moments* moments) const {
     const Box<Dim>& box = targets_.tree.boxes[target];
-    const Target to{rough_log2(targets_.series[target].scale),
-                    level_bits(targets_.tree.depth - box.level),
-                    static_cast<float>(targets_.series[target].orders[0]), tails_of<Real>(box)};
+    const Target to{
+        rough_log2(targets_.series[target].scale), level_bits(targets_.tree.depth - box.level),
+        static_cast<float>(targets_.series[target].orders[0]), tails_of<Real>(box), log_allowed};
     Needs needs;
     for (const CouplingKind kind : far_kinds) {
       const std::span<const Coupling> row = (*sources.rows)[kind][target];
       if (row.empty()) continue;
       std::uint8_t* orders = &sources.work->pair_orders[kind][(*sources.rows)[kind].start(target)];
-      needs.merge(settle_row(kind, row, sources, to, orders), rough_exp2(-2 * to.tighter));
+      needs.merge(settle_row(kind, row, sources, moments, to, orders), rough_exp2(-2 * to.tighter));
     }
     return needs;
   }
 
  private:
-  static constexpr float absent = 1e6F;
-
   struct Target {
     float log_scale;
     float tighter;  // its `level_bits`
     float planned_order;
     ByMeanDegree<float> tails;
+    std::array<float, 3> log_allowed;
   };
 
   [[gnu::flatten]] Needs settle_row(CouplingKind kind, std::span<const Coupling> row,
-                                    const FarSources<Real, Dim>& sources, const Target& to,
-                                    std::uint8_t* orders) const {
+                                    const FarSources<Real, Dim>& sources, const Moments* by_box,
+                                    const Target& to, std::uint8_t* orders) const {
     const V least(static_cast<float>(targets_.orders.least));
     const V most(static_cast<float>(targets_.orders.most));
-    const auto extra = static_cast<float>(targets_.orders.extra);
-    V most_extra(-255), error(0), unserved(0);
+    const auto added = static_cast<float>(targets_.orders.added);
+    V most_added(-255), error(0), truncated(0);
     std::array<V, Needs::trials> shortfall;
     unroll<Needs::trials>([&](auto i) { shortfall[i] = V(0); });
     bool falls_short = false;
@@ -123,7 +118,7 @@ class PairOrders {
       for (std::size_t lane = 0; lane < width; ++lane) {
         const Coupling& pair = row[first + std::min(lane, count - 1)];
         packed[lane] = pair.orders;
-        moments[lane] = &sources.work->moments[pair.source];
+        moments[lane] = &by_box[pair.source];
       }
       if (kind == particle_to_local) {
         loose.fill({});
@@ -134,7 +129,7 @@ class PairOrders {
       }
       const LaneMoments from = transposed(moments);
       const LaneTerms term = PackedTerm::unpack(std::bit_cast<PackedTerm::Words>(packed));
-      const V wanted = consistent_need(kind, term, from, to, term.order + extra);
+      const V wanted = consistent_need(kind, term, from, to, term.order + added);
       const V kept = xsimd::min(xsimd::max(wanted, least), most);
       const auto whole =
           __builtin_convertvector(std::bit_cast<Native<float>>(kept + 0.999F), PackedTerm::Words);
@@ -149,22 +144,22 @@ class PairOrders {
       };
       error += squared_error(xsimd::min(wanted - PackedTerm::to_float(whole), V(0)));
       if (xsimd::any(wanted > most)) {
-        unserved += xsimd::select(wanted > most, squared_error(wanted - most), V(0));
+        truncated += xsimd::select(wanted > most, squared_error(wanted - most), V(0));
       }
       const V planned = kind == weak ? xsimd::min(from.planned_order, V(to.planned_order))
                         : kind == particle_to_local ? V(to.planned_order)
                                                     : from.planned_order;
       const V beyond = xsimd::select(kept > least, kept - planned, V(-255));
-      most_extra = xsimd::max(most_extra, beyond);
-      if (xsimd::all(beyond <= V(extra))) continue;
+      most_added = xsimd::max(most_added, beyond);
+      if (xsimd::all(beyond <= V(added))) continue;
       falls_short = true;
       unroll<Needs::trials>([&](auto i) {
-        const V missing = beyond - (extra + i);
+        const V missing = beyond - (added + i);
         shortfall[i] += xsimd::select(missing > V(0), squared_error(missing), V(0));
       });
     }
-    Needs needs{largest_lane(most_extra), fold(error, std::plus<>()),
-                fold(unserved, std::plus<>())};
+    Needs needs{largest_lane(most_added), fold(error, std::plus<>()),
+                fold(truncated, std::plus<>())};
     for (int i = 0; i < Needs::trials && falls_short; ++i)
       needs.shortfall[i] = fold(shortfall[i], std::plus<>());
     return needs;
@@ -229,8 +224,8 @@ class PairOrders {
                            ? xsimd::max(from.log_sizes[0], from.log_sizes[1] + log_slope) +
                                  about_degree(to.tails, log_degree)
                            : about_degree(from.log_sizes, log_degree);
-    return term.order_for(strength + output_bits(log_slope) +
-                          (to.tighter - budget_constants.loose_bits));
+    return term.order_for(strength + output_bits(to, log_slope) +
+                          (to.tighter - accuracy_constants.loose_bits));
   }
 
   // A shift cuts off two series. The term is that of the larger box, and the series of the smaller
@@ -240,10 +235,10 @@ class PairOrders {
                const Target& to) const {
     const V source_smaller = xsimd::max(to.log_scale - from.log_scale, V(0));
     const V target_smaller = xsimd::max(from.log_scale - to.log_scale, V(0));
-    const V common = output_bits(log_degree - to.log_scale - target_smaller) + to.tighter;
+    const V common = output_bits(to, log_degree - to.log_scale - target_smaller) + to.tighter;
     const V ratio = rough_exp2(negate(term.bits_per_order));
     // The law is the negative binomial, whose lowest degrees weigh as Poisson's of a smaller mean.
-    const V lower = log_degree - term.bits_per_order - budget_constants.lower_mean_bits * ratio;
+    const V lower = log_degree - term.bits_per_order - accuracy_constants.lower_mean_bits * ratio;
     const V of_multipole =
         about_degree(from.log_sizes, log_degree) + about_degree(to.tails, lower - target_smaller);
     const V of_local = about_degree(from.log_sizes, lower - source_smaller) +
@@ -260,14 +255,13 @@ class PairOrders {
   }
 
   // For the output that asks the most, where a derivative multiplies by 2^log_slope.
-  V output_bits(V log_slope) const {
-    return xsimd::max(xsimd::max(V(-log_allowed_[0]), log_slope - log_allowed_[1]),
-                      log_slope + log_slope - log_allowed_[2]);
+  static V output_bits(const Target& to, V log_slope) {
+    return xsimd::max(xsimd::max(V(-to.log_allowed[0]), log_slope - to.log_allowed[1]),
+                      log_slope + log_slope - to.log_allowed[2]);
   }
 
   const Channels<Real, Dim>& channels_;
   Side<Real, Dim> targets_;
-  std::array<float, 3> log_allowed_{absent, absent, absent};  // by the output's derivatives
 };
 
 /// Gives the pairs of one target box the orders that the plan fixed, as `orders` moves them.

@@ -34,6 +34,7 @@ struct SampledTargets {
   std::vector<double> squared_widths{};
 
   std::size_t size() const { return weights.size(); }
+  std::span<const double> pilot_weights() const { return std::span(weights).first(pilots); }
 };
 
 /// So many samples of all `targets`, of which `before` belong to lower ranks.
@@ -60,7 +61,8 @@ struct Candidate {
 template <class Real, int Dim>
 Candidate candidate_at(const Pyramid<Real, Dim>& targets, std::size_t place) {
   const std::array<double, Dim> point = targets.points.at(place);
-  const double growth = std::exp2(2 * budget_constants.bits_per_level);
+  if (targets.boxes.empty()) return {static_cast<Index>(place), 0, {1, 1}};
+  const double growth = std::exp2(2 * accuracy_constants.bits_per_level);
   std::array<double, 2> expected{};
   for (Index index = 1;;) {
     const Box<Dim>& box = targets.boxes[index];
@@ -138,7 +140,7 @@ FMM_COMPACT void draw_samples(const Pyramid<Real, Dim>& targets, SampleShare sha
     const std::size_t sample = is_pilot ? pilots_before : drawn.pilots + turn - pilots_before;
     drawn.own.push_back({static_cast<Index>(sample), candidate.place, candidate.leaf});
     drawn.weights[sample] = takes_all ? 1 : 1 / candidate.score;
-    if (targets.width_role != WidthRole::none) {
+    if (targets.points.squared_widths.size() > 0) {
       drawn.squared_widths[sample] = targets.points.squared_widths[candidate.place];
     }
     for (int axis = 0; axis < Dim; ++axis) {

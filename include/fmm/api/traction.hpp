@@ -16,6 +16,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "fmm/core/collective.hpp"
 #include "fmm/core/eigen_input.hpp"
 #include "fmm/core/report.hpp"
 
@@ -75,9 +76,9 @@ class TractionSizes {
 
 /// Writes one right-hand side of the traction. Returns the `least_ratio`, for normals that are all
 /// as long as the longest.
-template <int Dim, class Site, class Scalar, class Real>
-double project_stress(const Site& site, MatrixView<Scalar> stress, MatrixView<const Real> normals,
-                      double longest, MatrixView<Scalar> traction) {
+template <int Dim, class Scalar, class Real>
+double project_stress(const Collective& ranks, MatrixView<Scalar> stress,
+                      MatrixView<const Real> normals, double longest, MatrixView<Scalar> traction) {
   const auto size = [](Scalar z) {
     return std::max(std::abs(std::real(z)), std::abs(std::imag(z)));
   };
@@ -86,7 +87,7 @@ double project_stress(const Site& site, MatrixView<Scalar> stress, MatrixView<co
     for (int c = 0; c < Dim * Dim; ++c)
       largest[0] = std::max<double>(largest[0], size(stress(c, i)));
   }
-  site.take_largest(largest);
+  ranks.take_largest(largest);
   const double per_stress = 1 / largest[0];
   const double per_length = 1 / std::max(largest[1], std::numeric_limits<double>::min());
   TractionSizes sizes;
@@ -105,7 +106,7 @@ double project_stress(const Site& site, MatrixView<Scalar> stress, MatrixView<co
     }
     sizes.add(squares[0], squares[1]);
   }
-  site.add_up(sizes.table());
+  ranks.add_up(sizes.table());
   return sizes.least_ratio();
 }
 
@@ -119,7 +120,7 @@ Report sum_traction(const Engine& engine, const Eigen::DenseBase<Normals>& given
                 "fmm: normals must be real");
   std::optional<EigenInput<Real>> normals;
   double longest = 0;
-  engine.on_site([&](const auto& /*site*/) {
+  engine.together([&](const Collective& /*ranks*/) {
     longest = check_normals(normals.emplace(given).view(), dim, engine.target_count());
   });
 
@@ -130,16 +131,16 @@ Report sum_traction(const Engine& engine, const Eigen::DenseBase<Normals>& given
   for (int repeats = 0;; ++repeats) {
     Report report = sum_stress(share);
     double ratio = 1;
-    engine.on_site([&](const auto& site) {
+    engine.together([&](const Collective& ranks) {
       traction.resize(stress.rows() / dim, stress.cols());
       for (Eigen::Index row = 0; row < traction.rows(); row += dim) {
         auto from = stress.middleRows(dim * row, dim * dim);
         auto to = traction.middleRows(row, dim);
-        ratio = std::min(ratio, project_stress<dim>(site, view_of_memory(from), normals->view(),
+        ratio = std::min(ratio, project_stress<dim>(ranks, view_of_memory(from), normals->view(),
                                                     longest, view_of_memory(to)));
       }
     });
-    const bool is_direct = report.samples == 0 && report.error == 0;
+    const bool is_direct = report.error == 0 && report.samples == 0;
     if (is_direct || engine.options().order || share <= std::max(ratio, least)) {
       report.error /= std::max(ratio, least);
       report.repeats += repeats;

@@ -1,4 +1,4 @@
-// An engine in float that hands periodic sums to one in double, as `can_repeat` asks.
+// An engine in float that hands periodic sums to one in double.
 #pragma once
 
 #include <cstddef>
@@ -58,8 +58,8 @@ class EitherPrecision {
   }
 
   template <class Work>
-  void on_site(Work work) const {
-    visit([&](const auto& engine) { engine.on_site(work); });
+  void together(Work work) const {
+    visit([&](const auto& engine) { engine.together(work); });
   }
 
   auto stats() const { return narrow_ ? narrow_->stats() : wide_->stats(); }

@@ -6,10 +6,11 @@
 #include <utility>
 #include <vector>
 
+#include "fmm/core/pool.hpp"
 #include "fmm/engine/either_precision.hpp"
 #include "fmm/engine/evaluate.hpp"
-#include "fmm/engine/one_process.hpp"
-#include "fmm/engine/planner.hpp"
+#include "fmm/engine/make_plan.hpp"
+#include "fmm/kernels/operators/bound_request.hpp"
 #include "fmm/kernels/traits/formula.hpp"
 #include "fmm/plan/plan_stats.hpp"
 
@@ -54,16 +55,23 @@ class Engine {
   static constexpr bool on_one_process = true;
 
   Engine(const Kernel& kernel, const Options& options, const PointInput<Input>& points)
-      : kernel_(kernel), options_(options), evaluate_(&detail::evaluate<Fast>) {
+      : kernel_(kernel), options_(options), evaluate_(&detail::evaluate<Real, Dim, Input>) {
+    if constexpr (Fast) {
+      sum_ = &fast_group_sum<Real, Dim>;
+    } else {
+      sum_ = &direct_group_sum<Real, Dim>;
+    }
     PyramidBuilder<Real, Dim> builder;
-    make_plan<Fast>(kernel_, options_, points, builder, plans_[0]);
+    Distribution<Real, Dim> alone;
+    make_plan<Traits, Fast>(kernel_, options_, points, alone, builder, plans_[0]);
   }
 
   /// Plans for other points in the memory of the plan before last, so that a failure loses nothing.
   void update(const PointInput<Input>& points, const Lattice& lattice) {
     Options options = options_;
     options.lattice = lattice;
-    make_plan<Fast>(kernel_, options, points, builder_, plans_[1 - current_]);
+    Distribution<Real, Dim> alone;
+    make_plan<Traits, Fast>(kernel_, options, points, alone, builder_, plans_[1 - current_]);
     current_ = 1 - current_;
     options_ = options;
   }
@@ -82,29 +90,29 @@ class Engine {
   Report evaluate(Prepare prepare) const {
     const Operands<Input>& operands = prepare();
     auto workspace = pool_.take();
-    Options options = options_;
-    options.tolerance *= operands.tolerance_share;
+    BoundRequest<Traits, R, SeveralColumns, Fast ? usual_near_loops(R) : NearLoops::direct> request(
+        *plan().kernel);
     Report report;
     with_threads(plan().threads, [&] {
       const auto exponents = strength_exponents(std::span(operands.strengths), source_count(),
                                                 operands.columns, plan().settings.length_exponent);
-      report = evaluate_(OneProcess<Traits>(plan(), options),
-                         compile_request<Traits, R, SeveralColumns, !Fast>(*plan().traits),
-                         operands, exponents, *workspace);
+      report =
+          evaluate_(sum_, plan(), options_, Collective(), request, operands, exponents, *workspace);
     });
     pool_.give_back(std::move(workspace));
     return report;
   }
 
-  /// Calls work(site), which may combine numbers over all ranks.
+  /// Calls work(collective).
   template <class Work>
-  void on_site(Work work) const {
-    work(OneProcess<Traits>(plan(), options_));
+  void together(Work work) const {
+    work(Collective());
   }
 
   Stats stats() const {
     Stats stats = stats_of(plan());
-    stats.bytes += plans_[1 - current_].bytes() + builder_.bytes() + pool_.bytes();
+    stats.method = method_for({}, plan(), options_);
+    stats.bytes = plans_[0].bytes() + plans_[1].bytes() + builder_.bytes() + pool_.bytes();
     return stats;
   }
 
@@ -118,20 +126,22 @@ class Engine {
 
   std::size_t source_count() const { return plan().sources.points.size; }
   std::size_t target_count() const { return plan().targets().points.size; }
-  const Plan<Traits>& plan() const { return plans_[current_]; }
+  const SumPlan<Real, Dim>& plan() const { return plans_[current_]; }
   const Kernel& kernel() const { return kernel_; }
   const Options& options() const { return options_; }
 
  private:
   Kernel kernel_;
   Options options_;
-  std::array<Plan<Traits>, 2> plans_;
+  std::array<SumPlan<Real, Dim>, 2> plans_;
   int current_ = 0;
   PyramidBuilder<Real, Dim> builder_;
   Pool<Workspace<Real, Dim>> pool_;
-  // Set by the constructor, so that only a file that compiles that compiles the passes.
-  Report (*evaluate_)(const OneProcess<Traits>&, CompiledRequest<Traits>, const Operands<Input>&,
-                      const std::vector<int>&, Workspace<Real, Dim>&);
+  // The constructor sets these, so that only a file that compiles it compiles the sums.
+  Report (*evaluate_)(GroupSum<Real, Dim>, const SumPlan<Real, Dim>&, Options, const Collective&,
+                      RequestTable<Real, Dim>&, const Operands<Input>&, const std::vector<int>&,
+                      Workspace<Real, Dim>&);
+  GroupSum<Real, Dim> sum_ = nullptr;
 };
 
 template <class Kernel, int Dim, class Input>

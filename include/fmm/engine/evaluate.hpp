@@ -2,101 +2,123 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <limits>
 #include <span>
 #include <vector>
 
 #include "fmm/accuracy/checked_sum.hpp"
-#include "fmm/core/report.hpp"
 #include "fmm/engine/operands.hpp"
 #include "fmm/engine/reorder.hpp"
-#include "fmm/periodic/ewald_sum.hpp"
+#include "fmm/plan/cost_model.hpp"
+#include "fmm/plan/direct_plan.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
 /// Right-hand sides that share the terms of a near pair, and at a given order their shifts.
 inline constexpr std::size_t columns_per_group = 8;
 
-template <class Traits, int Dim>
-FMM_COMPACT void add_ewald_sum(const Plan<Traits>& plan, const CompiledRequest<Traits>& request,
-                               Workspace<double, Dim>& workspace) {
-  const auto& channels = request.channels;
-  const auto add_pairs = [&](const SourceBlocks& sources, double* outputs) {
-    const std::array<double, Dim * block_size<double>> origin{};
-    const BlockRange all{0, sources.blocks};
-    request.near(exact_steps<double>, false)(
-        *plan.traits,
-        {origin.data(), sources.coordinates, sources.strengths, outputs, channels.block_columns},
-        {0, 1}, {&all, 1});
-  };
-  EwaldSum<Dim>(*plan.periodic, request.asked, plan.sources.points, plan.targets().points,
-                channels.strength_size, channels.output_size, channels.block_columns)
-      .add(add_pairs, workspace.strengths.data(), workspace.outputs.data(), plan.threads);
+/// Sums one group of right-hand sides. Returns the largest size of each real of a point's outputs.
+template <class Real, int Dim>
+using GroupSum = std::vector<double> (*)(Evaluation<Real, Dim>&, Report&);
+
+/// What the plan's own far field adds to a sum without a budget.
+template <class Real, int Dim>
+FMM_COMPACT std::vector<double> finish_without_budget(Evaluation<Real, Dim>& evaluation) {
+  if (const auto& far_field = evaluation.plan->far_field) far_field->add_in_full(evaluation);
+  return evaluation.outputs().sizes(0, evaluation.request.channels.output_reals()).largest;
 }
 
-/// The sums of a direct plan, or of one whose order is given: they need no budget.
-template <bool WithFarField, class Site, class Traits, class Real, int Dim>
-FMM_COMPACT OutputSizes add_unchecked(const Site& site, const CompiledRequest<Traits>& request,
-                                      Workspace<Real, Dim>& workspace, Report& report) {
-  const Plan<Traits>& plan = site.plan();
-  clear_outputs(workspace.outputs, plan.threads);
-  if (WithFarField || !plan.periodic) site.add_near_field(request, {exact_steps<Real>}, workspace);
-  if constexpr (can_repeat<Traits> && WithFarField) {
-    if (const auto remainder = remainder_of(site, request, workspace)) {
-      remainder->add_to(workspace.outputs.data());
-    }
-  } else if constexpr (can_repeat<Traits>) {
-    if (plan.periodic) add_ewald_sum(plan, request, workspace);
-  }
-  if constexpr (WithFarField) {
-    if (plan.highest_orders[0] > 0) {
-      FarField<Site> far(site, request.channels, 0, request.channels.block_columns, workspace);
-      far.give_pairs_their_boxes_orders();
-      far.go_up(0, false);
-      report.order = far.go_down(0);
-    }
-  }
-  return measure_outputs(site, workspace.outputs, request.channels.output_reals());
+/// With every digit, by the plan's near field or else by another `schedule`.
+template <class Real, int Dim>
+FMM_COMPACT std::vector<double> sum_directly(Evaluation<Real, Dim>& evaluation,
+                                             const NearSchedule& schedule) {
+  const SumPlan<Real, Dim>& plan = *evaluation.plan;
+  auto& workspace = evaluation.workspace;
+  const NearArithmetic exact{exact_steps<Real>};
+  const Stopwatch watch(workspace.times.near);
+  workspace.clear_outputs(plan.threads);
+  add_scheduled_pairs(schedule, evaluation.request, exact, plan.mutual(),
+                      near_data(plan, evaluation.request, exact, plan.sources.points.arrays(),
+                                workspace.own.strengths.data(), workspace.outputs.data()),
+                      plan.threads, [] {});
+  return finish_without_budget(evaluation);
 }
 
-/// `exponents` are the `strength_exponents` of all ranks.
-template <bool WithFarField, class Site, class Traits, class Input, class Real, int Dim>
-FMM_COMPACT Report evaluate(const Site& site, CompiledRequest<Traits> request,
-                            const Operands<Input>& operands, const std::vector<int>& exponents,
-                            Workspace<Real, Dim>& workspace) {
-  const Plan<Traits>& plan = site.plan();
-  const OutputUnits units{plan.traits->factor(), plan.traits->length_power(), Traits::may_vanish};
+/// The plan's method, unless the direct sum costs less for these outputs.
+template <class Real, int Dim>
+FMM_COMPACT Method method_for(const Request& request, const SumPlan<Real, Dim>& plan,
+                              const Options& options) {
+  const bool may_choose = plan.method == Method::multipole && !plan.foreign;
+  return may_choose && !CostModel<Real, Dim>(plan, options, request).multipole_pays()
+             ? Method::direct
+             : plan.method;
+}
+
+/// The `GroupSum` of `fmm::Direct`.
+template <class Real, int Dim>
+std::vector<double> direct_group_sum(Evaluation<Real, Dim>& evaluation, Report& report) {
+  report.method = evaluation.plan->method;
+  return sum_directly(evaluation, evaluation.plan->near);
+}
+
+/// The `GroupSum` of `fmm::Evaluator`.
+template <class Real, int Dim>
+FMM_COMPACT std::vector<double> fast_group_sum(Evaluation<Real, Dim>& evaluation, Report& report) {
+  const SumPlan<Real, Dim>& plan = *evaluation.plan;
+  const Options& options = evaluation.options;
+  if (!plan.expansions && !plan.has_budget) return direct_group_sum(evaluation, report);
+  if (method_for(evaluation.request.asked, plan, options) == Method::direct) {
+    NearSchedule all_pairs;
+    schedule_all_pairs(plan, all_pairs);
+    return sum_directly(evaluation, all_pairs);
+  }
+
+  if (!plan.has_budget || !options.check_accuracy)
+    report.error = report.worst_error = std::numeric_limits<double>::quiet_NaN();
+  if (plan.has_budget) return CheckedSum<Real, Dim>(evaluation, report).run();
+
+  // The caller has given the order.
+  evaluation.workspace.clear_outputs(plan.threads);
+  Passes<Real, Dim> passes(plan, evaluation.request, evaluation.workspace);
+  passes.give_pairs_their_boxes_orders();
+  passes.sum({.near = {exact_steps<Real>}});
+  report.method = plan.method;
+  report.order = passes.highest_order(0);
+  return finish_without_budget(evaluation);
+}
+
+/// `exponents` are the `strength_exponents` of all processes.
+template <class Real, int Dim, class Input>
+FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& plan,
+                            Options options, const Collective& ranks,
+                            RequestTable<Real, Dim>& for_points, const Operands<Input>& operands,
+                            const std::vector<int>& exponents, Workspace<Real, Dim>& workspace) {
+  const KernelFacts& kernel = plan.kernel->facts;
+  const OutputUnits units{kernel.factor, kernel.length_power, kernel.may_vanish};
   const auto& targets = plan.targets().points;
-  auto& channels = request.channels;
+  const auto adapted = plan.kernel->adapt(for_points);
+  RequestTable<Real, Dim>& request = adapted ? *adapted : for_points;
+  options.tolerance *= operands.tolerance_share;
   Report report;
   workspace.times = {};
   for (std::size_t first = 0; first < operands.columns; first += columns_per_group) {
-    channels.block_columns =
-        static_cast<int>(std::min(operands.columns - first, columns_per_group));
-    const ColumnGroup group{first, channels.block_columns, &exponents[first],
-                            plan.settings.length_exponent};
+    const auto count = static_cast<int>(std::min(operands.columns - first, columns_per_group));
+    const ColumnGroup group{first, count, &exponents[first], plan.settings.length_exponent};
+    for_points.channels.block_columns = request.channels.block_columns = count;
     {
       const Stopwatch watch(workspace.times.reorder);
       gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
-                       workspace.strengths);
-      workspace.outputs.reset(targets.original.size() * channels.output_reals());
+                       workspace.own.strengths);
+      workspace.outputs.reset(targets.original.size() * request.channels.output_reals());
     }
-    const OutputSizes sizes = [&] {
-      if constexpr (WithFarField) {
-        if (plan.has_budget()) {
-          return CheckedSum<Site>(site, request, workspace).run(report);
-        }
-      }
-      return add_unchecked<WithFarField>(site, request, workspace, report);
-    }();
+    Evaluation<Real, Dim> evaluation{&plan, options, request, workspace, ranks};
+    const std::vector<double> largest = sum(evaluation, report);
 
     const Stopwatch watch(workspace.times.reorder);
-    check_output_range(std::span(operands.outputs), std::span(sizes.largest), group, units);
-    scatter_outputs(workspace.outputs, channels.output_size, targets, group, units, plan.threads,
-                    std::span(operands.outputs));
-  }
-  if (plan.has_budget() ? !site.options().check_accuracy : plan.expansion.has_value()) {
-    report.error = std::numeric_limits<double>::quiet_NaN();
+    check_output_range(std::span(operands.outputs), std::span(largest), group, units);
+    scatter_outputs(workspace.outputs, request.channels.output_size, targets, group, units,
+                    plan.threads, std::span(operands.outputs));
   }
   return report;
 }

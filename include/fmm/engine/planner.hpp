@@ -1,205 +1,229 @@
-// Makes the plan of the fast method: pyramids, couplings, orders and the near schedule.
+// The planner: it checks the points, chooses the method, and makes its plan.
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <limits>
-#include <optional>
-#include <span>
+#include <memory>
+#include <utility>
 #include <vector>
 
-#include "fmm/engine/grid_plan.hpp"
-#include "fmm/periodic/image_couplings.hpp"
-#include "fmm/periodic/periodic_plan.hpp"
+#include "fmm/accuracy/far_field.hpp"
+#include "fmm/core/resolution.hpp"
+#include "fmm/engine/distribution.hpp"
+#include "fmm/plan/cost_model.hpp"
+#include "fmm/plan/couplings.hpp"
 #include "fmm/plan/direct_plan.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-template <class Traits>
-int leaf_size_of(const Plan<Traits>& plan, const Options& options) {
-  return options.leaf_size.value_or(plan.traits->tuning(options.tolerance).leaf_size);
+/// OpenMP is asked only if need be, since that starts its runtime.
+inline int allowed_threads(const Options& options) {
+  if (!has_threads) return 1;
+  return options.threads ? *options.threads : default_threads();
 }
 
-/// A caller who shapes the method gets the method.
-inline bool is_shaped(const Options& options) {
-  return options.theta || options.order || options.leaf_size;
+/// Threads worth waking for a sum between so many points.
+inline int useful_threads(const Options& options, std::ptrdiff_t sources, std::ptrdiff_t targets) {
+  const bool small = static_cast<double>(sources) * static_cast<double>(targets) < 2e5;
+  return small ? 1 : allowed_threads(options);
 }
 
-/// Whether the direct sum is faster than a far field that takes `setup` near pairs at any size.
-template <class Traits>
-bool prefers_direct(const Plan<Traits>& plan, const Options& options, double sources,
-                    double targets, double setup) {
-  if (sources == 0 || targets == 0) return true;
-  if (is_shaped(options)) return false;
-  const double leaves_met = (Traits::dim == 2 ? 6 : 16) * (plan.mutual() ? 1.5 : 1);
-  // The setup counts where a direct sum is cheapest: there each pair serves both its ends.
-  return sources * targets <= (sources + targets) * leaves_met * leaf_size_of(plan, options) +
-                                  (plan.mutual() ? 2 * setup : 0);
-}
-
-/// The radius that 98% of the leaves exceed.
+/// One plan in the making, in the memory that `plan` has.
 template <class Real, int Dim>
-FMM_COMPACT double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
-  std::vector<double> radii;
-  const std::size_t stride = pyramid.first_leaf() / 1024 | 1;  // a sample will do
-  for (std::size_t i = pyramid.first_leaf(); i < pyramid.boxes.size(); i += stride) {
-    radii.push_back(pyramid.boxes[i].radius);
-  }
-  const auto small = radii.begin() + static_cast<std::ptrdiff_t>(radii.size() / 50);
-  std::nth_element(radii.begin(), small, radii.end());
-  return *small;
-}
+struct Planner {
+  /// Gives the kernel's table, for lengths in units of 2^exponent.
+  FunctionRef<std::shared_ptr<KernelTable<Real, Dim>>(int exponent)> make_kernel;
+  bool rescales;  ///< otherwise that exponent is 0
+  /// Gives a method that sums all pairs within an extent at less than the cost of the multipole
+  /// method, or null. It gets the numbers of sources and of targets. It may be null itself.
+  std::shared_ptr<const FarFieldPlan<Real, Dim>> (*make_grid)(const Plan<Real, Dim>&, Extent<Dim>,
+                                                              double, double);
+  const Options& options;
+  Distribution<Real, Dim>& ranks;
+  PyramidBuilder<Real, Dim>& builder;
+  SumPlan<Real, Dim>& plan;
+  int threads;
 
-template <class Real, int Dim>
-Extent<Dim> extent_of(const Pyramid<Real, Dim>& pyramid) {
-  Extent<Dim> extent;
-  for (int axis = 0; axis < Dim && pyramid.points.size > 0; ++axis) {
-    extent.low[axis] = pyramid.boxes[1].centre[axis] - pyramid.boxes[1].half_sides[axis];
-    extent.high[axis] = pyramid.boxes[1].centre[axis] + pyramid.boxes[1].half_sides[axis];
-  }
-  return extent;
-}
-
-template <class Traits, class Input>
-FMM_COMPACT void build_pyramids(const Options& options, const PointInput<Input>& input,
-                                PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
-                                Plan<Traits>& plan) {
-  const auto build = [&](MatrixView<const Input> points, const WidthInput& widths, auto& pyramid) {
-    const int depth =
-        pyramid_depth<typename Traits::Real>(points.cols, leaf_size_of(plan, options));
-    builder.build(points, plan.settings.length_exponent, depth, plan.threads, pyramid, widths);
-    find_places(pyramid.points, plan.threads);
-  };
-  build(input.sources, input.source_widths, plan.sources);
-  if (input.targets) build(*input.targets, input.target_widths, plan.separate_targets);
-  plan.settings.levels = plan.sources.depth + plan.targets().depth;
-  plan.settings.smaller_diameter =
-      std::min(extent_of(plan.sources).diameter(), extent_of(plan.targets()).diameter());
-  plan.settings.small_leaf_radius =
-      std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()));
-}
-
-/// About what the near field of a sum of values costs, in vector instructions a lane.
-template <class Traits>
-double near_cost(const Plan<Traits>& plan) {
-  constexpr double block = block_size<typename Traits::Real>;
-  return static_cast<double>(plan.near.block_pairs()) * block * block * Traits::pair_cost /
-         (plan.mutual() ? 2 : 1);
-}
-
-/// The same for its far field.
-template <class Traits>
-double far_cost(const Plan<Traits>& plan) {
-  const int order = std::max(1, plan.highest_orders[Traits::base_derivatives] * 3 / 4);
-  const double points = 1.0 * plan.sources.points.size + plan.targets().points.size;
-  return Traits::channels *
-         (static_cast<double>(plan.rows[weak].entries()) * plan.expansion->shift_cost(order) +
-          points * plan.expansion->point_cost(order));
-}
-
-/// Each far pair is cheaper than its direct sum, but a few do not pay for the passes of all points.
-/// Polynomials keep those cheap, with low orders in small boxes.
-template <class Traits>
-bool far_field_is_a_loss(const Plan<Traits>& plan) {
-  if (Traits::Expansion::polynomial || !plan.has_terms()) return false;
-  constexpr double clear_loss = 1.3;
-  // A rehearsal takes a large part of a small tree.
-  const double rehearsed = std::min(1.0, 2.0 * most_pilots / plan.targets().first_leaf());
-  constexpr double usual_share = 0.75;  // of `far_cost`, since most pairs have lower orders
-  const double weight = usual_share * budget_constants.far_weight * (1 + rehearsed);
-  const double all_pairs = 1.0 * plan.sources.points.size * plan.targets().points.size *
-                           Traits::pair_cost / (plan.mutual() ? 2 : 1);
-  return plan.highest_orders[0] > 0 &&
-         near_cost(plan) + weight * far_cost(plan) > clear_loss * all_pairs;
-}
-
-/// As many samples as cost a fiftieth of the sum, within what their statistics need.
-template <class Traits>
-std::size_t sample_count(const Plan<Traits>& plan) {
-  if (plan.on_grid) return 32;
-  // On a lattice, each image of a box is a thousand points at most.
-  const double images = plan.periodic ? static_cast<double>(plan.periodic->images.size()) : 0;
-  const double sources = std::max<double>(plan.sources.points.size, 1);
-  const double each = (sources + images * std::min(sources, 1e3)) * Traits::pair_cost;
-  constexpr double negligible_cost = 5e6;  // some tens of microseconds
-  const double affordable =
-      std::max((near_cost(plan) + far_cost(plan)) / 50, negligible_cost) / each;
-  return round_up(static_cast<std::size_t>(std::clamp(affordable, 32.0, 256.0)), 16);
-}
-
-/// Completes a plan that has its pyramids.
-template <class Traits>
-FMM_COMPACT void couple_and_sample(const Options& options, Plan<Traits>& plan) {
-  plan.all_near = false;
-  if (plan.on_grid) {
-    plan.falls_fast = true;
-    plan.near = {};
-  } else {
-    couple_all(options, plan);
-    plan.all_near = !is_shaped(options) && !plan.periodic && far_field_is_a_loss(plan);
-    if (plan.all_near) couple_all(options, plan);
-  }
-  const std::size_t count = plan.targets().points.size;
-  draw_samples(plan.targets(), {sample_count(plan), count, 0}, plan.samples);
-}
-
-/// `Fast` is the fast method, and else the plan is that of Ewald's sum.
-template <bool Fast, class Traits, class Kernel, class Input>
-FMM_COMPACT void plan_on_lattice(const Kernel& kernel, const Options& options,
-                                 const PointInput<Input>& input, int threads,
-                                 PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
-                                 Plan<Traits>& plan) {
-  if constexpr (can_repeat<Traits>) {
-    check_input<Traits::dim>(input, threads);
-    std::optional<PointsInCell> in_cell(std::in_place, options.lattice, input, threads, Alone{});
-    const PointInput<double> points = in_cell->points();
-    begin_plan(kernel, Fast ? options : Options{}, points,
-               in_cell->with_images(check_input<Traits::dim>(points, threads)), threads, plan);
-    const auto periodic = in_cell->periodicity(kernel, plan, Fast ? plan.settings.tolerance : 1e-15,
-                                               options.tolerance);
-    plan.periodic = periodic;
-    if (!Fast || !periodic) return plan_direct(points, plan);
-    if constexpr (Fast) {
-      build_pyramids(options, points, builder, plan);
-      in_cell.reset();
-      tile_cell(plan, Alone{}, *periodic);
-      couple_and_sample(options, plan);
+  /// Gives the plan its units and its kernel, for checked points within `extent`.
+  template <class Input>
+  FMM_COMPACT void begin(const PointInput<Input>& input, const Extent<Dim>& extent) const {
+    const int exponent = rescales ? length_exponent<Real>(extent) : 0;
+    plan.kernel = make_kernel(exponent);
+    // Estimates of 1/√x may pass through float, so a squared width has to fit that.
+    check_widths(input, std::ldexp(0x1p-60, exponent));
+    if (plan.kernel->facts.singular) {
+      check_resolution<Real>(input.sources, input.targets.value_or(MatrixView<const Input>{}),
+                             extent, exponent);
     }
-  } else {
-    refuse_lattice<Kernel>();
+    plan.settings = {.tolerance = options.order ? 1e-15 : options.tolerance,
+                     .theta = options.theta.value_or(plan.kernel->tuning(options.tolerance).theta),
+                     .theta_is_given = options.theta.has_value(),
+                     .length_exponent = exponent,
+                     .diameter = std::ldexp(extent.diameter(), -exponent),
+                     .force_blas = options.force_blas,
+                     .order_is_given = options.order.has_value(),
+                     .same_points = !input.targets,
+                     .leaf_size_is_given = options.leaf_size.has_value(),
+                     .parent_coupling = options.parent_coupling};
+    plan.kernel->check_plan(plan.settings);
+    plan.threads = threads;
+    plan.expansions.reset();
+    plan.foreign.reset();
+    plan.far_field.reset();
+    plan.near.clear();
+    for (auto& kind : plan.rows) kind.clear();
+    plan.highest_orders = {};
+    plan.method = Method::direct;
+    plan.has_budget = plan.falls_fast = false;
+    plan.images = 0;
+    ranks.agree_on_kernel(plan);
   }
+
+  /// Keeps the points in the caller's order, without boxes.
+  template <class Input>
+  FMM_COMPACT void copy_points(const PointInput<Input>& input) const {
+    const auto copy = [&](MatrixView<const Input> from, const WidthInput& widths,
+                          Pyramid<Real, Dim>& to) {
+      to.depth = 0;
+      to.boxes.clear();
+      read_points(from, plan.settings.length_exponent, threads, to.points);
+      read_widths(widths, plan.settings.length_exponent, to.points);
+      find_places(to.points, threads);
+    };
+    copy(input.sources, input.source_widths, plan.sources);
+    if (input.targets) copy(*input.targets, input.target_widths, plan.separate_targets);
+    plan.kernel->adopt_sources(plan.sources, threads);
+  }
+
+  template <class Input>
+  void plan_direct(const PointInput<Input>& input) const {
+    copy_points(input);
+    schedule_all_pairs(plan, plan.near);
+  }
+
+  /// Builds the pyramids of the points that this process works on.
+  template <class Input>
+  FMM_COMPACT void build_pyramids(const PointInput<Input>& handed) const {
+    const PointInput<Input> input = ranks.take_over(handed);
+    const int leaf_size = CostModel<Real, Dim>(plan, options).leaf_size();
+    const auto build = [&](MatrixView<const Input> points, const WidthInput& widths,
+                           auto& pyramid) {
+      builder.build(points, plan.settings.length_exponent,
+                    pyramid_depth<Real>(points.cols, leaf_size), threads, pyramid, widths);
+      find_places(pyramid.points, threads);
+    };
+    build(input.sources, input.source_widths, plan.sources);
+    if (input.targets) build(*input.targets, input.target_widths, plan.separate_targets);
+    plan.kernel->adopt_sources(plan.sources, threads);
+
+    // All processes must make the same family from the settings.
+    std::array<double, 3> shape{
+        1.0 * plan.sources.depth, 1.0 * plan.targets().depth,
+        -std::min(small_leaf_radius(plan.sources), small_leaf_radius(plan.targets()))};
+    ranks.take_largest(shape);
+    plan.settings.levels = static_cast<int>(shape[0] + shape[1]);
+    plan.settings.small_leaf_radius = -shape[2];
+    const double across_sources = diameter_of(plan.sources);
+    plan.settings.smaller_diameter = std::min(across_sources, diameter_of(plan.targets()));
+  }
+
+  /// Completes a plan that has its pyramids, with its couplings.
+  FMM_COMPACT void plan_multipole(std::shared_ptr<ForeignSources<Real, Dim>> foreign) const {
+    couple(options, std::move(foreign), plan);
+    plan.falls_fast = falls_fast(plan);
+    plan.has_budget = !options.order;
+    const CostModel<Real, Dim> costs(plan, options);
+    const double sources = plan.sources.points.size;
+    const double block_pairs = 1.0 * plan.sources.points.blocks() * plan.targets().points.blocks();
+    const bool is_all_near = !plan.has_far_pairs() && !plan.far_field &&
+                             static_cast<double>(plan.near.block_pairs()) >= block_pairs;
+    plan.method = is_all_near && ranks.is_one_process() ? Method::direct : Method::multipole;
+    // As many samples as cost a fiftieth of the sum, within what their statistics need. On a
+    // lattice, each image of a box is a thousand points at most.
+    constexpr double negligible_cost = 5e6;  // some tens of microseconds
+    const double each =
+        (std::max(sources, 1.0) + static_cast<double>(plan.images) * std::min(sources, 1e3)) *
+        plan.kernel->facts.pair_cost;
+    draw(std::clamp(std::max(costs.multipole() / 50, negligible_cost) / each, 32.0, 256.0));
+  }
+
+  /// Each process draws its share of about so many samples, and all learn where they lie.
+  FMM_COMPACT void draw(double wanted) const {
+    const std::int64_t own = plan.targets().points.size;
+    std::array<double, 1> count{wanted}, targets{static_cast<double>(own)};
+    ranks.take_largest(count);
+    ranks.add_up(targets);
+    auto& samples = plan.samples;
+    draw_samples(
+        plan.targets(),
+        {round_up(static_cast<std::size_t>(count[0]), 16), static_cast<std::size_t>(targets[0]),
+         static_cast<std::size_t>(ranks.sum_before(own))},
+        samples);
+    for (auto* numbers : {&samples.coordinates, &samples.weights, &samples.squared_widths})
+      ranks.add_up(*numbers);
+  }
+
+ private:
+  // The radius that 98% of the leaves exceed.
+  FMM_COMPACT static double small_leaf_radius(const Pyramid<Real, Dim>& pyramid) {
+    std::vector<double> radii;
+    const std::size_t stride = pyramid.first_leaf() / 1024 | 1;  // a sample will do
+    for (std::size_t i = pyramid.first_leaf(); i < pyramid.boxes.size(); i += stride)
+      radii.push_back(pyramid.boxes[i].radius);
+    const auto small = radii.begin() + static_cast<std::ptrdiff_t>(radii.size() / 50);
+    std::nth_element(radii.begin(), small, radii.end());
+    return *small;
+  }
+
+  FMM_COMPACT double diameter_of(const Pyramid<Real, Dim>& pyramid) const {
+    Extent<Dim> extent;
+    for (int axis = 0; axis < Dim && pyramid.points.size > 0; ++axis) {
+      extent.low[axis] = pyramid.boxes[1].centre[axis] - pyramid.boxes[1].half_sides[axis];
+      extent.high[axis] = pyramid.boxes[1].centre[axis] + pyramid.boxes[1].half_sides[axis];
+    }
+    return extent_of_all(ranks, extent).diameter();
+  }
+};
+
+/// The plan of `fmm::Direct` in free space.
+template <class Real, int Dim, class Input>
+FMM_COMPACT void plan_direct_sum(const Planner<Real, Dim>& planner,
+                                 const PointInput<Input>& input) {
+  planner.begin(input, check_input<Dim>(input, planner.ranks, planner.threads));
+  planner.plan_direct(input);
 }
 
-/// Makes `plan` anew, in the memory that it has. Unless it is `Fast`, its sums are direct.
-template <bool Fast, class Traits, class Kernel, class Input>
-FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
-                           const PointInput<Input>& given,
-                           PyramidBuilder<typename Traits::Real, Traits::dim>& builder,
-                           Plan<Traits>& plan) {
-  check_options<std::conditional_t<Fast, Input, double>>(options, Traits::Expansion::max_order);
-  const PointInput<Input> input = with_widths<Traits>(kernel, given);
-  const std::ptrdiff_t sources = input.sources.cols;
-  const std::ptrdiff_t targets = input.targets ? input.targets->cols : sources;
-  const int threads = useful_threads(options, sources, targets);
-  with_threads(threads, [&] {
-    if (!options.lattice.empty()) {
-      return plan_on_lattice<Fast>(kernel, options, input, threads, builder, plan);
+/// The plan of `fmm::Evaluator` in free space, by the method that costs least.
+template <class Real, int Dim, class Input>
+FMM_COMPACT void plan_fast_sum(const Planner<Real, Dim>& planner, const PointInput<Input>& input) {
+  SumPlan<Real, Dim>& plan = planner.plan;
+  const Extent<Dim> extent = check_input<Dim>(input, planner.ranks, planner.threads);
+  planner.begin(input, extent);
+  if (planner.ranks.is_one_process()) {
+    const auto sources = static_cast<double>(input.sources.cols);
+    const auto targets = static_cast<double>(input.target_count());
+    const CostModel<Real, Dim> costs(plan, planner.options);
+    const double direct = costs.direct(sources, targets);
+    const bool may_choose = !is_shaped(planner.options);
+    if (may_choose && planner.make_grid != nullptr &&
+        direct > costs.least_with_pyramids(sources, targets)) {
+      plan.far_field = planner.make_grid(plan, extent, sources, targets);
     }
-    begin_plan(kernel, Fast ? options : Options{}, input, check_input<Traits::dim>(input, threads),
-               threads, plan);
-    if constexpr (Fast) {
-      const auto beats_direct = [&](double setup) {
-        return !prefers_direct(plan, options, static_cast<double>(sources),
-                               static_cast<double>(targets), setup);
-      };
-      const bool series_pay = beats_direct(setup_pairs<typename Traits::Expansion>);
-      if (series_pay || (HasGrid<Traits> && beats_direct(0))) {
-        build_pyramids(options, input, builder, plan);
-        if constexpr (HasGrid<Traits>) plan.on_grid = !is_shaped(options) && prefers_grid(plan);
-        if (series_pay || plan.on_grid) return couple_and_sample(options, plan);
-      }
+    if (plan.far_field) {
+      planner.build_pyramids(input);  // they put neighbours side by side, and serve a repeat
+      plan.method = Method::grid;
+      plan.has_budget = plan.falls_fast = true;
+      return planner.draw(32);
     }
-    plan_direct(input, plan);
-  });
+    if (direct == 0 || (may_choose && direct <= costs.expected_multipole(sources, targets)))
+      return planner.plan_direct(input);
+  }
+  planner.build_pyramids(input);
+  planner.plan_multipole(planner.ranks.ghosts({}));
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

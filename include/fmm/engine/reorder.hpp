@@ -136,15 +136,23 @@ struct OutputUnits {
 template <class Output>
 void check_output_range(std::span<const Component<Output>> outputs, std::span<const double> largest,
                         const ColumnGroup& group, const OutputUnits& units) {
-  for (int column = 0; column < group.count; ++column) {
-    std::array<double, 3> by_derivatives{};
+  // The parts of a complex number may be two columns, and one of them may be negligible.
+  const int parts = outputs.empty() ? 1 : 1 << outputs[0].splits;
+  for (int column = 0; column < group.count; column += parts) {
+    std::array<double, 3> unscaled{}, sizes{};  // by derivatives
     for (const auto& component : outputs) {
-      double& most = by_derivatives[component.derivatives];
-      most = std::max(most, largest[column * (largest.size() / group.count) + component.position]);
+      for (int part = column; part < column + parts; ++part) {
+        const int k = component.derivatives;
+        const double most = largest[part * (largest.size() / group.count) + component.position];
+        unscaled[k] = std::max(unscaled[k], most);
+        sizes[k] = std::isfinite(most)
+                       ? std::max(sizes[k], std::abs(units.of(group, part, k)(most)))
+                       : most;
+      }
     }
     for (const auto& component : outputs) {
-      const double most = by_derivatives[component.derivatives];
-      const double size = std::abs(units.of(group, column, component.derivatives)(most));
+      const double most = unscaled[component.derivatives];
+      const double size = sizes[component.derivatives];
       const char* const type = sizeof(Output) == 4 ? "float" : "double";
       if (!(size <= std::numeric_limits<Output>::max())) {
         fail<std::range_error>(component.name, " of right-hand side ",

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "fmm/core/options.hpp"
-#include "fmm/kernels/traits/falloff.hpp"
 #include "fmm/mpi/communicator.hpp"
 #include "fmm/plan/plan.hpp"
 
@@ -32,6 +31,7 @@ inline void require_equal_options(const Communicator& comm, const Options& optio
        {"order_per_pair", options.order_per_pair},
        {"force_blas", options.force_blas},
        {"check_accuracy", options.check_accuracy},
+       {"per_target", options.per_target},
        {"whether targets are given", has_targets},
        {"the rows of the lattice", static_cast<double>(options.lattice.dim)},
        {"the number of lattice vectors", static_cast<double>(options.lattice.periods)}});
@@ -46,13 +46,13 @@ inline void require_equal_options(const Communicator& comm, const Options& optio
 }
 
 /// A kernel is any struct, so its values are compared, at lengths from the cloud's size down.
-template <class Traits>
-void require_equal_kernels(const Communicator& comm, const Plan<Traits>& plan) {
+template <class Real, int Dim>
+void require_equal_kernels(const Communicator& comm, const Plan<Real, Dim>& plan) {
   constexpr int octaves = 32;
   std::vector<double> extremes;
   for (int octave = 0; octave < octaves && plan.settings.diameter > 0; ++octave) {
     for (const double value :
-         kernel_values(*plan.traits, std::ldexp(plan.settings.diameter, -octave))) {
+         kernel_values(*plan.kernel, std::ldexp(plan.settings.diameter, -octave))) {
       const double finite = std::isfinite(value) ? value : 0;
       extremes.insert(extremes.end(), {finite, -finite});
     }
@@ -60,8 +60,7 @@ void require_equal_kernels(const Communicator& comm, const Plan<Traits>& plan) {
   comm.require_equal({{"the size of the kernel's values", static_cast<double>(extremes.size())}});
   comm.reduce(extremes, MPI_MAX);
   // Ranks on different processors may round differently.
-  const double allowed =
-      std::max(plan.settings.tolerance, sizeof(typename Traits::Real) == 4 ? 1e-5 : 1e-10);
+  const double allowed = std::max(plan.settings.tolerance, sizeof(Real) == 4 ? 1e-5 : 1e-10);
   for (std::size_t i = 0; i < extremes.size(); i += 2) {
     if (extremes[i] + extremes[i + 1] > allowed * std::max(extremes[i], extremes[i + 1])) {
       fail("the kernel differs between the ranks, but must have the same parameters on all");

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "fmm/engine/engine.hpp"
-#include "fmm/mpi/rank_site.hpp"
+#include "fmm/mpi/ranks.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -34,6 +34,14 @@ struct RankPoints {
   std::function<void(const Use&)> check_and;  ///< checks their shapes, and then uses them
 };
 
+/// One rank's share of a plan: that of the points that it owns, with its ghosts.
+template <class Real, int Dim>
+struct RankPlan {
+  explicit RankPlan(const Communicator& comm) : ranks(comm) {}
+  Ranks<Real, Dim> ranks;
+  SumPlan<Real, Dim> plan;
+};
+
 template <class Kernel, int Dim, class InputType, class Arithmetic = InputType>
 class RankEngine {
  public:
@@ -50,10 +58,17 @@ class RankEngine {
   void update(const RankPoints<Input>& points, const Lattice& lattice) {
     Options options = options_;
     options.lattice = lattice;
-    std::unique_ptr<RankPlan<Traits>> next;
+    std::unique_ptr<RankPlan<Real, Dim>> next;
     comm_.together([&] {
       points.check_and([&](const PointInput<Input>& checked) {
-        next = std::make_unique<RankPlan<Traits>>(comm_, kernel_, options, checked);
+        check_options<Input>(options, Traits::Expansion::max_order);
+        require_equal_options(comm_, options, checked.targets.has_value());
+        if constexpr (has_widths<Traits>)
+          comm_.require_equal({{"whether the width rule is symmetric", kernel_.is_symmetric()}});
+        next = std::make_unique<RankPlan<Real, Dim>>(comm_);
+        PyramidBuilder<Real, Dim> builder;
+        make_plan<Traits, true, true>(kernel_, options, checked, next->ranks, builder, next->plan);
+        next->ranks.finish(next->plan);
       });
     });
     own_ = std::move(next);
@@ -81,37 +96,36 @@ class RankEngine {
                            {"whether dipoles are given", R.dipoles},
                            {"whether rotlets are given", R.torques},
                            {"whether strengths are complex", R.complex_strengths}});
-      report = run(compile_request<Traits, R, SeveralColumns, false>(*own_->plan.traits), given);
+      BoundRequest<Traits, R, SeveralColumns, usual_near_loops(R)> request(*own_->plan.kernel);
+      report = run(request, given);
     });
     return report;
   }
 
-  /// Calls work(site) on all ranks.
+  /// Calls work(collective) on all ranks.
   template <class Work>
-  void on_site(Work work) const {
-    comm_.together(
-        [&] { work(RankSite<Traits>(comm_, *own_, options_, ghost_data_, bytes_sent_)); });
+  void together(Work work) const {
+    comm_.together([&] { work(own_->ranks); });
   }
 
-  std::size_t source_count() const { return own_->sources.order.size(); }
-  std::size_t target_count() const { return own_->targets().order.size(); }
-  const RankPlan<Traits>& rank_plan() const { return *own_; }
+  std::size_t source_count() const { return own_->ranks.sources().order.size(); }
+  std::size_t target_count() const { return own_->ranks.targets().order.size(); }
+  const RankPlan<Real, Dim>& rank_plan() const { return *own_; }
   const std::shared_ptr<const Communicator>& communicator() const { return shared_comm_; }
   const Kernel& kernel() const { return kernel_; }
   const Options& options() const { return options_; }
-  std::uint64_t bytes_sent() const { return bytes_sent_; }
+  std::uint64_t bytes_sent() const { return own_->ranks.bytes_sent; }
 
   Stats stats() const {
     Stats stats = stats_of(own_->plan);
-    add_pairs<Real>(own_->ghosts.rows, own_->ghosts.near, stats);
-    stats.bytes += own_->ghosts.bytes() + bytes_of(own_->sources.order) + workspace_.bytes() +
-                   ghost_data_.bytes() + scratch_.bytes() + strengths_.bytes() + outputs_.bytes() +
-                   (own_->separate_targets ? bytes_of(own_->targets().order) : 0);
+    stats.method = own_->plan.method;
+    stats.bytes = own_->plan.bytes() + own_->ranks.bytes() + workspace_.bytes() + scratch_.bytes() +
+                  strengths_.bytes() + outputs_.bytes();
     return stats;
   }
 
  private:
-  Report run(const CompiledRequest<Traits>& request, const Operands<Input>& given) const {
+  Report run(RequestTable<Real, Dim>& request, const Operands<Input>& given) const {
     const std::size_t ins = given.strengths.size();
     const std::size_t outs = given.outputs.size();
     const auto own_exponents =
@@ -129,19 +143,19 @@ class RankEngine {
       }
       return [each](Index i, std::size_t k) -> auto& { return each[k](i, 0); };
     };
-    bytes_sent_ = send_to_owners(comm_, own_->sources, ins * given.columns,
-                                 number_of(given.strengths), scratch_, strengths_);
-    outputs_.reset(own_->targets().received, outs * given.columns);
+    own_->ranks.bytes_sent = send_to_owners(comm_, own_->ranks.sources(), ins * given.columns,
+                                            number_of(given.strengths), scratch_, strengths_);
+    outputs_.reset(own_->ranks.targets().received, outs * given.columns);
     const Operands<Input> owned{
         packed<const Input>(given.strengths, strengths_.data(), given.columns),
-        packed(given.outputs, outputs_.data(), given.columns), given.columns};
-    Options options = options_;
-    options.tolerance *= given.tolerance_share;
+        packed(given.outputs, outputs_.data(), given.columns), given.columns,
+        given.tolerance_share};
+
     const Report report =
-        detail::evaluate<true>(RankSite<Traits>(comm_, *own_, options, ghost_data_, bytes_sent_),
-                               request, owned, {exponents.begin(), exponents.end()}, workspace_);
-    bytes_sent_ += return_from_owners(comm_, own_->targets(), outs * given.columns,
-                                      number_of(given.outputs), scratch_, outputs_);
+        detail::evaluate(&fast_group_sum<Real, Dim>, own_->plan, options_, own_->ranks, request,
+                         owned, {exponents.begin(), exponents.end()}, workspace_);
+    own_->ranks.bytes_sent += return_from_owners(comm_, own_->ranks.targets(), outs * given.columns,
+                                                 number_of(given.outputs), scratch_, outputs_);
     return report;
   }
 
@@ -149,12 +163,11 @@ class RankEngine {
   const Communicator& comm_ = *shared_comm_;
   Kernel kernel_;
   Options options_;
-  std::unique_ptr<RankPlan<Traits>> own_;
+  std::unique_ptr<RankPlan<Real, Dim>> own_;
   // Collective calls cannot run side by side, so one workspace serves them all.
   mutable Workspace<Real, Dim> workspace_;
-  mutable GhostData<Traits> ghost_data_;
+
   mutable Messages<Input> scratch_, strengths_, outputs_;
-  mutable std::uint64_t bytes_sent_ = 0;
 };
 
 template <class Kernel, int Dim, class Input>

@@ -46,7 +46,7 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input, Arithmetic>& engine,
                       const Given& strengths, const Result& result, std::int64_t samples) {
   using Traits = typename RankEngine<Kernel, Dim, Input, Arithmetic>::Traits;
   const Communicator& comm = *engine.communicator();
-  const RankPlan<Traits>& own = engine.rank_plan();
+  const auto& own = engine.rank_plan();
   const int exponent = own.plan.settings.length_exponent;
   check_samples(samples);
   comm.require_equal({{"samples", static_cast<double>(samples)},
@@ -57,10 +57,11 @@ double error_on_ranks(const RankEngine<Kernel, Dim, Input, Arithmetic>& engine,
   const std::int64_t below = comm.sums_below({count})[0];
   samples = std::min(samples, total[0]);
 
-  const auto sources = handed_points(comm, own.sources, own.plan.sources.points, exponent);
-  const auto targets = own.plan.same_points ? sources
-                                            : handed_points(comm, own.targets(),
-                                                            own.plan.targets().points, exponent);
+  const auto sources = handed_points(comm, own.ranks.sources(), own.plan.sources.points, exponent);
+  const auto targets =
+      own.plan.settings.same_points
+          ? sources
+          : handed_points(comm, own.ranks.targets(), own.plan.targets().points, exponent);
   Eigen::Matrix<double, Dim, Eigen::Dynamic> probes = decltype(probes)::Zero(Dim, samples);
   SamplesAtHand sample{engine.target_count(), {}};
   for (std::int64_t k = 0; k < samples; ++k) {

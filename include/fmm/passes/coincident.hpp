@@ -5,8 +5,8 @@
 #include <array>
 #include <vector>
 
-#include "fmm/expansion/operators/channels.hpp"
-#include "fmm/near/near_sum.hpp"
+#include "fmm/kernels/operators/kernel_table.hpp"
+#include "fmm/simd/fast_math.hpp"
 #include "fmm/tree/connectivity.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -24,13 +24,13 @@ long double total_strength(const Real* strengths, std::size_t reals, std::size_t
 }
 
 /// Adds G(0) times the total strength of each coincident source box to its targets, in linear time.
-/// `sum` is one-sided.
-template <class Traits, class Real, int Dim>
-void add_coincident(const Traits& traits, NearFunction<Traits> sum, const Connectivity& rows,
-                    TreeView<Real, Dim> targets, TreeView<Real, Dim> sources, const Real* strengths,
-                    const Channels<Real, Dim>& channels, Real* outputs) {
+template <class Real, int Dim>
+FMM_COMPACT void add_coincident(const RequestTable<Real, Dim>& request, const Connectivity& rows,
+                                TreeView<Real, Dim> targets, TreeView<Real, Dim> sources,
+                                const Real* strengths, Real* outputs) {
   constexpr std::size_t block = block_size<Real>;
-  if (traits.singular() || rows[coincident].entries() == 0) return;
+  if (rows[coincident].entries() == 0) return;
+  const auto& channels = request.channels;
   const std::size_t ins = channels.strength_reals();
   const std::array<Real, Dim * block> origin{};
   const BlockRange one_block{0, 1};
@@ -46,8 +46,16 @@ void add_coincident(const Traits& traits, NearFunction<Traits> sum, const Connec
       total[c * block] = static_cast<Real>(strength);
     }
     std::fill(result.begin(), result.end(), Real{0});
-    sum(traits, {origin.data(), origin.data(), total.data(), result.data(), channels.block_columns},
-        one_block, {&one_block, 1});
+    request.add_near({exact_steps<Real>}, false,
+                     {origin.data(),
+                      origin.data(),
+                      total.data(),
+                      result.data(),
+                      channels.block_columns,
+                      {},
+                      origin.data(),
+                      origin.data()},
+                     one_block, {&one_block, 1});
     const BlockRange blocks = targets.boxes[target].blocks;
     for (std::size_t b = blocks.begin; b < blocks.end; ++b) {
       for (std::size_t k = 0; k < result.size(); ++k) outputs[b * result.size() + k] += result[k];

@@ -1,104 +1,107 @@
 // Where the coefficients of each box's expansions lie.
 #pragma once
 
-#include <array>
+#include <algorithm>
+#include <bit>
+#include <cstddef>
 #include <span>
 
 #include "fmm/core/buffer.hpp"
+#include "fmm/expansion/operators/expansions.hpp"
 #include "fmm/plan/box_series.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Coefficients are padded with zeros to whole vectors of any width.
-inline constexpr int coefficient_padding = 16;
-
-template <class Family>
-int padded_size(const Family& family, int order) {
-  return order == 0 ? 0 : round_up(family.size(order), coefficient_padding);
-}
-
-/// A pyramid, with the series of its boxes.
+/// A tree, with the series of its boxes and their orders in one sum.
 template <class Real, int Dim>
 struct Side {
   TreeView<Real, Dim> tree;
   std::span<const BoxSeries> series;
   BoxOrders orders;
+  const Expansions<Real, Dim>* family;
 };
 
-/// The expansions of one box: one for each channel of each right-hand side, `stride` apart.
-template <class T, int Dim>
-struct Slot {
-  T* data;
-  int stride;
-  int order;
-  std::array<double, Dim> centre;
-  double scale;
-  double floor = 0;  ///< that of the box
-};
+/// The box in `place` of the subtree under `root`, whose places are numbered like a pyramid's
+/// boxes.
+inline Index box_in_subtree(std::size_t root, std::size_t place) {
+  if (place == 0) return 0;
+  const std::size_t first = std::bit_floor(place);
+  return static_cast<Index>(root * first + (place - first));
+}
 
-/// Where the expansions of a set of boxes lie, during one evaluation.
-template <class T, int Dim>
+/// The slots of a set of boxes, during one evaluation.
+template <int Dim>
 class ExpansionStore {
  public:
-  /// Sizes the slots, but gives them no memory. index(i) is the number of the box in place
-  /// i < `places`. Returns the reals of one expansion of each.
-  template <class Family, class BoxIndex>
-  std::size_t describe(const Family& family, const Side<typename Family::Real, Dim>& side,
-                       std::size_t places, BoxIndex index) {
-    slots_.reset(places);
+  /// Makes it the set of the first so many `places` of the subtree under `root`.
+  void hold_subtree(std::size_t root, std::size_t places) {
     boxes_.reset(places);
+    for (std::size_t place = 0; place < places; ++place)
+      boxes_[place] = box_in_subtree(root, place);
+  }
+
+  void hold(std::span<const Index> boxes) {
+    std::copy(boxes.begin(), boxes.end(), boxes_.reset(boxes.size()));
+  }
+
+  /// Sizes the slots, but gives them no memory. Returns the bytes of one expansion of each.
+  template <class Real>
+  std::size_t describe(const Side<Real, Dim>& side, bool in_float = sizeof(Real) == 4) {
+    slots_.reset(boxes_.size());
     std::size_t total = 0;
-    for (std::size_t place = 0; place < places; ++place) {
-      const std::size_t box = index(place);
-      const int order = side.orders.of(side.series[box]);
-      const int stride = padded_size(family, order);
-      slots_[place] = {nullptr,
-                       stride,
-                       order,
-                       side.tree.boxes[box].centre,
-                       side.series[box].scale,
-                       side.tree.boxes[box].floor};
-      boxes_[place] = static_cast<Index>(box);
-      total += stride;
+    for (std::size_t place = 0; place < places(); ++place) {
+      const Box<Dim>& box = side.tree.boxes[boxes_[place]];
+      const BoxSeries& series = side.series[boxes_[place]];
+      const int order = side.orders.of(series);
+      slots_[place] = {
+          nullptr, side.family->by_order[order].stride, order, box.centre, series.scale, box.floor,
+          in_float};
+      total += slots_[place].bytes(1);
     }
     return total;
   }
 
   /// Has the `count` expansions of a place lie at `data`, and returns their end.
-  T* attach(std::size_t place, T* data, int count) {
+  std::byte* attach(std::size_t place, void* data, int count) {
     slots_[place].data = data;
-    return data + static_cast<std::size_t>(slots_[place].stride) * count;
+    return static_cast<std::byte*>(data) + slots_[place].bytes(count);
   }
 
-  /// `describe`, with memory of the store's own. The coefficients are left unspecified.
-  template <class Family, class BoxIndex>
-  void lay_out(const Family& family, const Side<typename Family::Real, Dim>& side, int count,
-               std::size_t places, BoxIndex index) {
-    T* next = coefficients_.reset(describe(family, side, places, index) * count);
-    for (std::size_t place = 0; place < places; ++place) next = attach(place, next, count);
+  /// `describe`, with memory for `count` expansions a box. The coefficients are left unspecified.
+  template <class Real>
+  void lay_out(const Side<Real, Dim>& side, int count, bool in_float = sizeof(Real) == 4) {
+    std::byte* next = coefficients_.reset(describe(side, in_float) * count);
+    for (std::size_t place = 0; place < places(); ++place) next = attach(place, next, count);
   }
 
-  void clear() { coefficients_.reset_to_zero(coefficients_.size()); }
-  const Slot<T, Dim>& operator[](std::size_t place) const { return slots_[place]; }
-  std::size_t places() const { return slots_.size(); }
+  /// The same with coefficients of zero.
+  template <class Real>
+  void lay_out_zeros(const Side<Real, Dim>& side, int count) {
+    lay_out(side, count);
+    coefficients_.reset_to_zero(coefficients_.size());
+  }
+
+  const Slot<Dim>& operator[](std::size_t place) const { return slots_[place]; }
+  std::size_t places() const { return boxes_.size(); }
   Index box(std::size_t place) const { return boxes_[place]; }
   std::size_t bytes() const { return slots_.bytes() + boxes_.bytes() + coefficients_.bytes(); }
 
  private:
-  Buffer<Slot<T, Dim>> slots_;
+  Buffer<Slot<Dim>> slots_;
   Buffer<Index> boxes_;
-  Buffer<T> coefficients_;
+  Buffer<std::byte> coefficients_;
 };
 
-/// Copies `count` expansions between slots of the same order.
-template <class From, class To, int Dim>
-void copy_expansions(const Slot<From, Dim>& from, const Slot<To, Dim>& to, int count) {
-  const std::size_t size = static_cast<std::size_t>(from.stride) * count;
-  const From* in = from.data;
-  To* out = to.data;
-  for (std::size_t i = 0; i < size; i += coefficient_padding) {
-    for (int k = 0; k < coefficient_padding; ++k) out[i + k] = static_cast<To>(in[i + k]);
+/// The multipoles of a tree of sources, by box.
+template <int Dim>
+struct Multipoles {
+  ExpansionStore<Dim> all;    ///< in float, if the branches shift in it
+  ExpansionStore<Dim> trunk;  ///< in full precision, for those of its slots that have memory
+
+  const Slot<Dim>& most_precise(std::size_t box) const {
+    return box < trunk.places() && trunk[box].data != nullptr ? trunk[box] : all[box];
   }
-}
+  std::size_t bytes() const { return all.bytes() + trunk.bytes(); }
+};
 
 }  // namespace fmm::inline FMM_ABI::detail

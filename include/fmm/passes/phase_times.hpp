@@ -16,7 +16,15 @@ struct PhaseTimes {
   double far = 0;          ///< M2L
   double wide_leaves = 0;  ///< P2L
   double downward = 0;     ///< L2L, L2P and M2P
-  double remainder = 0;    ///< the far images of a lattice
+  double remainder = 0;    ///< any far field beside that of the passes
+
+  /// Adds the phases that a thread of the far field has.
+  void add(const PhaseTimes& thread) {
+    upward += thread.upward;
+    far += thread.far;
+    wide_leaves += thread.wide_leaves;
+    downward += thread.downward;
+  }
 };
 
 /// Adds its lifetime to a total.

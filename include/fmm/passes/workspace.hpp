@@ -1,59 +1,49 @@
-// The memory of one evaluation, and a pool that lends it to the next.
+// The memory of one evaluation.
 #pragma once
 
-#include <memory>
-#include <mutex>
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
 
-#include "fmm/passes/far_sources.hpp"
+#include "fmm/passes/expansion_store.hpp"
 #include "fmm/passes/phase_times.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// What an evaluation holds for one tree of sources.
 template <class Real, int Dim>
-struct Workspace {
+struct SourceWork {
   Buffer<Real> strengths;
-  Buffer<Real> outputs;
-  ExpansionStore<Real, Dim> source_trunk;  ///< its multipoles, in full precision
-  ExpansionStore<Real, Dim> trunk;
-  SourceWork<Dim> sources;
-  Buffer<Real> image_strengths;
-  SourceWork<Dim> images;
-  PhaseTimes times;  ///< of the last evaluation
+  Multipoles<Dim> multipoles;
+  /// The order of each entry of the rows, by kind. Those of the two boxes cap it.
+  std::array<Buffer<std::uint8_t>, coupling_kinds> pair_orders;
 
   std::size_t bytes() const {
-    return strengths.bytes() + outputs.bytes() + source_trunk.bytes() + trunk.bytes() +
-           sources.bytes() + image_strengths.bytes() + images.bytes();
+    std::size_t total = strengths.bytes() + multipoles.bytes();
+    for (const auto& kind : pair_orders) total += kind.bytes();
+    return total;
   }
 };
 
-/// Fresh pages cost as much as a pass, so one idle workspace is kept. Evaluations that run at the
-/// same time each get their own. A copy of a pool is empty.
-template <class Item>
-class Pool {
- public:
-  Pool() = default;
-  Pool(const Pool&) {}
-  Pool& operator=(const Pool&) = delete;
-  ~Pool() = default;
+template <class Real, int Dim>
+struct Workspace {
+  SourceWork<Real, Dim> own;
+  SourceWork<Real, Dim> foreign;
+  ExpansionStore<Dim> locals;  ///< of the trunk
+  Buffer<Real> outputs;
+  PhaseTimes times;  ///< of the last evaluation
 
-  std::unique_ptr<Item> take() const {
-    const std::lock_guard lock(mutex_);
-    return idle_ ? std::move(idle_) : std::make_unique<Item>();
-  }
-
-  void give_back(std::unique_ptr<Item> item) const {
-    const std::lock_guard lock(mutex_);
-    idle_.swap(item);
+  void clear_outputs(int threads) {
+    parallel_ranges(outputs.size(), 8 * stream_grain, threads,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      std::fill(outputs.data() + begin, outputs.data() + end, Real{0});
+                    });
   }
 
   std::size_t bytes() const {
-    const std::lock_guard lock(mutex_);
-    return idle_ ? idle_->bytes() : 0;
+    return own.bytes() + foreign.bytes() + locals.bytes() + outputs.bytes();
   }
-
- private:
-  mutable std::mutex mutex_;
-  mutable std::unique_ptr<Item> idle_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

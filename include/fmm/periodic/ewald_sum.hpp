@@ -11,7 +11,6 @@
 #include <limits>
 #include <vector>
 
-#include "fmm/accuracy/image_reference.hpp"
 #include "fmm/core/function_ref.hpp"
 #include "fmm/passes/coincident.hpp"
 #include "fmm/periodic/ewald_modes.hpp"

@@ -4,15 +4,15 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <functional>
+
 #include <limits>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "fmm/core/cell.hpp"
+#include "fmm/kernels/operators/kernel_table.hpp"
 #include "fmm/kernels/traits/potential_terms.hpp"
-#include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -46,36 +46,23 @@ struct PeriodicKernel {
   }
 };
 
-/// The name of a type, as the compiler spells it.
-template <class Kernel>
-std::string name_of_kernel() {
-  const std::string_view text = __PRETTY_FUNCTION__;
-  const std::size_t first = text.find("Kernel = ") + 9;
-  return std::string(text.substr(first, text.find_first_of(";]", first) - first));
-}
-
-template <class Kernel>
-[[noreturn]] void refuse_lattice() {
-  fail("a lattice is given, but the kernel ", name_of_kernel<Kernel>(), " has no periodic sum");
-}
-
 /// A formula has no more images than these summed one by one.
 inline constexpr double most_images = 20000;
 
-/// The value of a formula's traits at the distance r, in the direction where it is largest.
-template <class Traits>
-double largest_value(const Traits& traits, double r) {
-  constexpr int directions = Traits::parity != 0 ? 1 : 64;
+/// The value of a formula at the distance r, in the direction where it is largest.
+template <int Dim>
+double largest_value(const KernelTable<double, Dim>& formula, double r) {
+  const int directions = formula.facts.parity != 0 ? 1 : 64;
   double largest = 0;
   for (int i = 0; i < directions; ++i) {
-    const double z = Traits::dim == 2 ? 0 : 1 - (2 * i + 1.0) / directions;
+    const double z = Dim == 2 ? 0 : 1 - (2 * i + 1.0) / directions;
     const double planar = r * std::sqrt(1 - z * z);
     // The axes come first, since they are where an anisotropic kernel is likely to reach.
     Point3 at{planar * std::cos(2.39996 * i), planar * std::sin(2.39996 * i), r * z};
-    if (i < Traits::dim) at = {i == 0 ? r : 0, i == 1 ? r : 0, i == 2 ? r : 0};
-    std::array<Simd<double>, Traits::dim> d;
-    std::copy_n(at.begin(), Traits::dim, d.begin());
-    const double value = traits.template pair_terms<0, exact_steps<double>>(d)[0].get(0);
+    if (i < Dim) at = {i == 0 ? r : 0, i == 1 ? r : 0, i == 2 ? r : 0};
+    std::array<double, Dim + 1> d{};
+    std::copy_n(at.begin(), Dim, d.begin());
+    const double value = formula.values_at(d)[0];
     if (!(std::abs(value) <= std::abs(largest))) largest = value;
   }
   return largest;
@@ -84,8 +71,8 @@ double largest_value(const Traits& traits, double r) {
 /// Takes for the potential of a formula the power that it tends to, if any, and for its range the
 /// distance beyond which the rest of all images adds less than `precision` times the kernel at
 /// `distance`. That is infinite if there is none. value_at(r) is `largest_value`.
-inline void fit_tail(const std::function<double(double)>& value_at, bool is_radial, double distance,
-                     double precision, PeriodicKernel& kernel) {
+FMM_COMPACT inline void fit_tail(FunctionRef<double(double)> value_at, bool is_radial,
+                                 double distance, double precision, PeriodicKernel& kernel) {
   constexpr double step = 1.02;
   const Cell& cell = kernel.cell;
   const double farthest = 0x1p24 * std::max(distance, cell.side(cell.periods() - 1));
@@ -120,25 +107,26 @@ inline void fit_tail(const std::function<double(double)>& value_at, bool is_radi
 
 /// `gap` separates the sources from the targets, along the axes that do not repeat. The
 /// images of a formula are summed to `wanted` if they allow, and to `tolerance` at least.
-template <class Traits, class Kernel>
-PeriodicKernel periodic_kernel(const Kernel& given, const Traits& traits, const Cell& cell,
-                               int length_exponent, double wanted, double tolerance, double gap) {
+template <int Dim>
+FMM_COMPACT PeriodicKernel periodic_kernel(const KernelTable<double, Dim>& table, const Cell& cell,
+                                           int length_exponent, double wanted, double tolerance,
+                                           double gap) {
   PeriodicKernel kernel{cell, {}, {}, std::ldexp(1.0, length_exponent - cell.exponent())};
-  if constexpr (requires { Traits::potential(given); }) {
-    kernel.potential = Traits::potential(given);
-    const double length_power = traits.length_power() + kernel.potential.order();
+  if (table.facts.potential) {
+    kernel.potential = *table.facts.potential;
+    const double length_power = table.facts.length_power + kernel.potential.order();
     kernel.mixture = kernel.potential.mixture(cell.exponent(), length_exponent * length_power);
     if (kernel.potential.has_convention || !kernel.mixture.is_long_ranged(cell.periods()))
       return kernel;
   } else {
     for (;; wanted = std::min(100 * wanted, tolerance)) {
-      fit_tail([&](double r) { return largest_value(traits, r / kernel.per_plan_unit); },
-               Traits::parity != 0, std::max(gap, cell.side(0) / 2), wanted / 64, kernel);
+      fit_tail([&](double r) { return largest_value(table, r / kernel.per_plan_unit); },
+               table.facts.parity != 0, std::max(gap, cell.side(0) / 2), wanted / 64, kernel);
       if (std::isfinite(kernel.range)) return kernel;
       if (wanted >= tolerance) break;
     }
   }
-  fail("the images of the kernel ", name_of_kernel<Kernel>(), " on a lattice of ", cell.periods(),
+  fail("the images of the kernel ", table.facts.name, " on a lattice of ", cell.periods(),
        " vector(s) cannot be summed to the tolerance: it falls too slowly");
 }
 

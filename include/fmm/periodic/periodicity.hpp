@@ -26,7 +26,7 @@ struct RemainderTables {
 
   /// The degree that serves so many bits. Few pairs of points are as far apart as a tile is wide.
   static int degree_for(double bits) {
-    return std::max(2, static_cast<int>(std::ceil((bits - 11) / std::log2(image_separation))));
+    return std::max(8, static_cast<int>(std::ceil((bits - 11) / std::log2(image_separation))));
   }
 
   static constexpr double most_bits = 60;
@@ -89,6 +89,14 @@ struct RemainderTables {
       degrees.push_back(degree);
     }
   }
+};
+
+/// Points with their strengths, in the blocked layout.
+struct SourceBlocks {
+  const double* coordinates;
+  const double* strengths;
+  Index blocks;
+  const double* squared_widths = nullptr;  ///< null if all are 0
 };
 
 /// Some places of a `PointSet`, all in one of the smallest tiles.

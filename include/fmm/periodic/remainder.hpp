@@ -5,13 +5,12 @@
 #include <array>
 #include <bit>
 #include <cmath>
-#include <functional>
+
 #include <optional>
 #include <span>
 #include <vector>
 
-#include "fmm/accuracy/budget.hpp"
-#include "fmm/accuracy/samples.hpp"
+#include "fmm/core/collective.hpp"
 #include "fmm/core/function_ref.hpp"
 #include "fmm/periodic/periodicity.hpp"
 
@@ -30,17 +29,17 @@ class Remainder {
     int strengths, outputs, columns;
   };
 
-  /// add_up(values) makes them the sums over all ranks. All that is referred to must outlive this.
+  /// All that is referred to must outlive this.
   FMM_COMPACT Remainder(const Periodicity& periodic, const Request& request, Shape shape,
                         const Points& sources, const double* strengths, const Points& targets,
-                        int threads, std::function<void(std::span<double>)> add_up)
+                        int threads, const Collective& ranks)
       : periodic_(periodic),
         tiling_(*periodic.tiling),
         shape_(shape),
         points_{&sources, &targets},
         strengths_(strengths),
         threads_(threads),
-        add_up_(std::move(add_up)),
+        ranks_(ranks),
         symbols_(periodic.kernel.terms(request)) {
     for (const PotentialTerm& term : symbols_) {
       fewest_derivatives_ = std::min(fewest_derivatives_, degree_of(term.powers));
@@ -48,6 +47,11 @@ class Remainder {
     }
     expand(periodic.tables.bits);
   }
+
+  /// A crystal's symmetry makes up to five degrees in a row vanish, so the last terms of a series
+  /// say nothing of its error. The series is therefore formed with this many degrees more than the
+  /// sum takes, and those measure the error.
+  static constexpr int further_degrees = 6;
 
   double bits() const { return bits_; }
 
@@ -58,7 +62,7 @@ class Remainder {
     if (bits_ > periodic_.tables.bits || degree_ > periodic_.tables.terms.degree()) {
       own_tables_.emplace(periodic_.kernel, tiling_, bits_, most_derivatives_, threads_);
     }
-    terms_ = TensorTerms::up_to(degree_ - fewest_derivatives_, Dim);
+    terms_ = terms_up_to(degree_);
     std::vector<double> inverse_factorials{1};
     for (int n = 1; n <= degree_; ++n) inverse_factorials.push_back(inverse_factorials.back() / n);
     inverse_factorials_.resize(terms_.size());
@@ -66,11 +70,16 @@ class Remainder {
       inverse_factorials_[place] =
           inverse_factorials[p[0]] * inverse_factorials[p[1]] * inverse_factorials[p[2]];
     });
-    moments_.clear();
+
     locals_.clear();
+    further_locals_.clear();
+    // With the most bits, what is left out lies below rounding.
+    summed_degree_ = degree_ - (bits_ < RemainderTables::most_bits ? further_degrees : 0);
     for (const Tiling::Level& level : tiling_.levels()) {
-      moments_.push_back(level.pairs.empty() ? std::vector<double>() : moments_on(level));
-      locals_.push_back(locals_on(level, moments_.back(), degree_));
+      const std::vector<double> moments =
+          level.pairs.empty() ? std::vector<double>() : moments_on(level);
+      locals_.push_back(locals_on(level, moments, summed_degree_));
+      further_locals_.push_back(locals_on(level, moments, degree_));
     }
   }
 
@@ -78,30 +87,32 @@ class Remainder {
     const std::size_t reals = static_cast<std::size_t>(shape_.outputs) * shape_.columns;
     parallel_for(periodic_.runs[1].size(), threads_, [&](std::size_t i, int) {
       const TilePoints& run = periodic_.runs[1][i];
-      evaluate(locals_, run, [&](Index first, std::size_t output, std::span<const double> values) {
-        for (Index k = 0; k < values.size(); ++k) {
-          outputs[blocked_offset<double>(run[first + k], reals) + output * block] += values[k];
-        }
-      });
+      evaluate(locals_, summed_degree_, run,
+               [&](Index first, std::size_t output, std::span<const double> values) {
+                 for (Index k = 0; k < values.size(); ++k) {
+                   outputs[blocked_offset<double>(run[first + k], reals) + output * block] +=
+                       values[k];
+                 }
+               });
     });
   }
 
-  /// The values at this rank's samples, and zeros at the others.
-  FMM_COMPACT SampleTable at(const SampledTargets<double, Dim>& samples) const {
-    return at(samples, locals_);
-  }
-
-  /// The same without the last two degrees, which errs by several times as much.
-  SampleTable roughly_at(const SampledTargets<double, Dim>& samples) const {
-    Locals locals;
-    for (const Tiling::Level& level : tiling_.levels()) {
-      locals.push_back(locals_on(level, moments_[locals.size()], degree_ - 2));
-    }
-    return at(samples, locals);
+  /// Adds the outputs of the target in one place to `sums`: those of `add_to`, or those of the
+  /// series with its further degrees.
+  FMM_COMPACT void add_at(Index place, bool further, double* sums) const {
+    const TilePoints alone{tiling_.key_of(periodic_.in_frame(*points_[1], place)), place, 1, {}};
+    evaluate(further ? further_locals_ : locals_, further ? degree_ : summed_degree_, alone,
+             [&](Index, std::size_t output, std::span<const double> values) {
+               sums[output] += values[0];
+             });
   }
 
  private:
   using Locals = std::vector<std::vector<double>>;  // by level; then tile, output and term
+
+  TensorTerms terms_up_to(int degree) const {
+    return TensorTerms::up_to(degree - fewest_derivatives_, Dim);
+  }
 
   const RemainderTables& tables() const { return own_tables_ ? *own_tables_ : periodic_.tables; }
 
@@ -165,7 +176,7 @@ class Remainder {
             of_runs[set * size + place];
       });
     }
-    add_up_(moments);
+    ranks_.add_up(moments);
     return moments;
   }
 
@@ -213,7 +224,8 @@ class Remainder {
                                             const std::vector<double>& moments, int degree) const {
     if (level.pairs.empty()) return {};
     const TensorTerms& all = tables().terms;
-    const std::size_t size = terms_.size();
+    const TensorTerms terms = terms_up_to(degree);
+    const std::size_t size = terms.size();
     std::vector<double> locals(level.tiles[1].size() * shape_.columns * shape_.outputs * size);
     parallel_for(level.tiles[1].size() * shape_.columns, threads_, [&](std::size_t task, int) {
       const FlushToZero flush;
@@ -231,11 +243,11 @@ class Remainder {
       for (const PotentialTerm& term : symbols_) {
         const double weight = term.weight * std::pow(level.width, -degree_of(term.powers));
         double* local = &locals[(task * shape_.outputs + term.output) * size];
-        terms_.for_each([&](int place, Powers powers) {
+        terms.for_each([&](int place, Powers powers) {
+          const double factor = weight * inverse_factorials_[terms_.place(powers)];
           for (int axis = 0; axis < 3; ++axis) powers[axis] += term.powers[axis];
           if (degree_of(powers) > degree) return;
-          local[place] += weight * inverse_factorials_[place] *
-                          derivatives[term.strength * all.size() + all.place(powers)];
+          local[place] += factor * derivatives[term.strength * all.size() + all.place(powers)];
         });
       }
     });
@@ -245,10 +257,11 @@ class Remainder {
   using Sink = FunctionRef<void(Index first, std::size_t output, std::span<const double>)>;
 
   // Hands `add` what each level gives each output, for some points of the run at a time.
-  void evaluate(const Locals& locals, const TilePoints& run, Sink add) const {
+  void evaluate(const Locals& locals, int degree, const TilePoints& run, Sink add) const {
     const FlushToZero flush;
     const std::size_t reals = static_cast<std::size_t>(shape_.outputs) * shape_.columns;
-    TensorBasis basis(terms_);
+    const TensorTerms terms = terms_up_to(degree);
+    TensorBasis basis(terms);
     for (std::size_t depth = 0; depth < locals.size(); ++depth) {
       const Tiling::Level& level = tiling_.levels()[depth];
       const Index tile = tiling_.tile_above(run.key, level, 1);
@@ -257,23 +270,11 @@ class Remainder {
         place(basis, 1, run, first, level, tiling_.centre(level, level.tiles[1][tile]));
         for (std::size_t c = 0; c < reals; ++c) {
           const auto values = std::bit_cast<std::array<double, TensorBasis::points>>(
-              basis.sum_over_terms(&locals[depth][(tile * reals + c) * terms_.size()]));
+              basis.sum_over_terms(&locals[depth][(tile * reals + c) * terms.size()]));
           add(first, c, {values.data(), std::min<std::size_t>(values.size(), run.count - first)});
         }
       }
     }
-  }
-
-  SampleTable at(const SampledTargets<double, Dim>& samples, const Locals& locals) const {
-    SampleTable table(samples.size(), static_cast<std::size_t>(shape_.outputs) * shape_.columns);
-    for (const auto& own : samples.own) {
-      const TilePoints alone{
-          tiling_.key_of(periodic_.in_frame(*points_[1], own.place)), own.place, 1, {}};
-      evaluate(locals, alone, [&](Index, std::size_t output, std::span<const double> values) {
-        table[own.sample][output] += values[0];
-      });
-    }
-    return table;
   }
 
   const Periodicity& periodic_;
@@ -282,7 +283,7 @@ class Remainder {
   std::array<const Points*, 2> points_;  // the sources and the targets
   const double* strengths_;
   int threads_;
-  std::function<void(std::span<double>)> add_up_;
+  const Collective& ranks_;
   std::vector<PotentialTerm> symbols_;
   int fewest_derivatives_ = GaussianBand::max_order;
   int most_derivatives_ = 0;
@@ -291,8 +292,9 @@ class Remainder {
   std::optional<RemainderTables> own_tables_;
   TensorTerms terms_;
   std::vector<double> inverse_factorials_;
-  std::vector<std::vector<double>> moments_;  // by level
+  int summed_degree_ = 0;
   Locals locals_;
+  Locals further_locals_;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -5,9 +5,12 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
+#include <numbers>
 
 #include "fmm/core/cell.hpp"
 #include "fmm/core/points.hpp"
+#include "fmm/periodic/twins.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -58,22 +61,13 @@ class Mover {
   std::array<Shift, 128> recent_{};
 };
 
-/// A copy of some points, in the caller's units.
-struct WrappedPoints {
-  Buffer<double> coordinates;
-  std::ptrdiff_t dim = 0;
-  Brick bounds;  ///< in the frame
-
-  MatrixView<const double> view() const {
-    return {coordinates.data(), dim, static_cast<std::ptrdiff_t>(coordinates.size()) / dim, 1, dim};
-  }
-};
-
+/// Writes the `wrapped` points, and returns their bounds in the frame.
+///
 /// Close pairs across a face are rounded and summed twice, so the brick is cut where it is less
 /// crowded. The cut lies a little off any likely point, which rounding could put on either side.
 template <class Input>
-WrappedPoints wrap_points(const Cell& cell, const Crowds& crowds, MatrixView<const Input> points,
-                          const char* name, int threads) {
+Brick wrap_points(const Cell& cell, const Crowds& crowds, MatrixView<const Input> points,
+                  const char* name, int threads, MovedPoint* wrapped) {
   constexpr double off = 1e-7 * 1.6180339887;
   constexpr double farthest = 0x1p50;
   Point3 starts{};
@@ -83,13 +77,16 @@ WrappedPoints wrap_points(const Cell& cell, const Crowds& crowds, MatrixView<con
     per_side[axis] = 1 / cell.side(axis);
   }
   const double factor = std::ldexp(1.0, -cell.exponent());
-  WrappedPoints wrapped{Buffer<double>(points.rows * points.cols), points.rows, {}};
+  // A move rounds by a few last bits of the cell or of the point. That of a very distant point says
+  // nothing of its neighbours.
+  constexpr double last_bits = 4 * std::numeric_limits<Input>::epsilon();
+  const double length = cell.side(cell.periods() - 1) / factor;
   const Extent<3> extent = merge_ranges(
       points.cols, stream_grain, threads, [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
         Extent<3> part;
         Mover mover(cell);
         for (std::ptrdiff_t i = begin; i < end; ++i) {
-          Point3 x = point_at(points, i);
+          const Point3 x = point_at(points, i);
           Point3 at = cell.to_frame(x, factor);
           if (!(dot3(at, at) < farthest * farthest)) {
             fail(name, ": point ", i, " lies more than 1e15 cells from the origin");
@@ -100,18 +97,18 @@ WrappedPoints wrap_points(const Cell& cell, const Crowds& crowds, MatrixView<con
             steps[axis] = std::ceil(starts[axis] - at[axis] * per_side[axis]);
             for (int k = 0; k < axis; ++k) at[k] += steps[axis] * cell.basis()[axis][k];
           }
-          x = mover.moved(x, steps);
-          at = cell.to_frame(x, factor);
+          const double size = std::max({std::abs(x[0]), std::abs(x[1]), std::abs(x[2])});
+          wrapped[i] = {mover.moved(x, steps), last_bits * (length + std::min(size, 1024 * length)),
+                        dot3(steps, {1, std::numbers::e, std::numbers::pi})};
+          at = cell.to_frame(wrapped[i].at, factor);
           for (int axis = 0; axis < 3; ++axis) {
-            if (axis < points.rows) wrapped.coordinates[i * points.rows + axis] = x[axis];
             part.low[axis] = std::min(part.low[axis], at[axis]);
             part.high[axis] = std::max(part.high[axis], at[axis]);
           }
         }
         return part;
       });
-  wrapped.bounds = {extent.low, extent.high};
-  return wrapped;
+  return {extent.low, extent.high};
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -8,7 +8,8 @@
 #include <span>
 #include <vector>
 
-#include "fmm/accuracy/constants.hpp"
+#include "fmm/expansion/operators/expansions.hpp"
+#include "fmm/plan/constants.hpp"
 #include "fmm/plan/packed_term.hpp"
 #include "fmm/tree/connectivity.hpp"
 
@@ -98,8 +99,8 @@ void settle_scales(std::span<const Box<Dim>> boxes, double diameter, std::span<B
 }
 
 /// Gives each box the orders that its family asks for, to serve its parent.
-template <class Family, int Dim>
-void hand_orders_down(const Family& family, std::span<const Box<Dim>> boxes,
+template <class Real, int Dim>
+void hand_orders_down(const Expansions<Real, Dim>& family, std::span<const Box<Dim>> boxes,
                       std::span<BoxSeries> series) {
   for (std::size_t i = 2; i < boxes.size(); ++i) {
     const Orders& parent = series[i / 2].orders;
@@ -122,7 +123,7 @@ void inherit_bits(std::span<const Box<Dim>> boxes, std::size_t i, std::span<BoxS
         boxes[above].radius * std::exp2(slope) -
         std::sqrt(squared_distance(boxes[i], boxes[above]) + (boxes[i].floor - boxes[above].floor));
     const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
-    const float bits = (order + 1) * slope + budget_constants.inherited_bits;
+    const float bits = (order + 1) * slope + plan_constants.inherited_bits;
     const float needed = std::min(bits / steeper - 1, order);
     inherited = std::max({inherited, needed, 1.0F});
     lowered = std::max(lowered, needed - response_range * slope / steeper);
@@ -145,21 +146,21 @@ void hand_bits_down(std::span<const Box<Dim>> boxes, int threads, std::span<BoxS
 /// The orders of the boxes in one evaluation: those of the plan, all moved by one number.
 struct BoxOrders {
   int derivatives;  ///< which of the `Orders` applies
-  int extra;
+  int added;        ///< to each of them; it may be negative
   int least;
   int most;
   int highest = 0;  ///< of the plan's
 
   int of(const Orders& orders) const {
     const int planned = orders[derivatives];
-    return planned == 0 ? 0 : std::clamp(planned + extra, least, most);
+    return planned == 0 ? 0 : std::clamp(planned + added, least, most);
   }
 
   int of(const BoxSeries& box) const {
     const int own = of(box.orders);
     if (box.inherited == 0) return own;
     // Each derivative costs a series one order, however fast it falls.
-    const int change = std::max(extra - derivatives, -response_range);
+    const int change = std::max(added - derivatives, -response_range);
     return std::clamp(box.inherited + derivatives + change * box.response / 255, own,
                       of(same_orders(highest)));
   }

@@ -1,41 +1,44 @@
-// Couples a plan's targets to sources, and settles what that asks of each box.
+// Couples a plan's targets to its sources, and settles what that asks of each box.
 #pragma once
 
-#include <algorithm>
+#include <cstddef>
 #include <limits>
+#include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include "fmm/kernels/traits/falloff.hpp"
 #include "fmm/plan/pair_judge.hpp"
 #include "fmm/tree/reach.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Couples the plan's targets to the source trees under `roots`.
-template <class Traits, class Real, int Dim>
-void find_couplings(const Options& options, TreeView<Real, Dim> sources,
-                    const std::vector<Index>& roots, std::span<const double> reach, bool mutual,
-                    const Plan<Traits>& plan, Connectivity& rows) {
-  CouplingRules rules{plan.all_near ? 0 : plan.settings.theta, options.parent_coupling,
-                      options.exchanged_criterion, mutual};
-  if constexpr (Traits::width_role == WidthRole::core) {
-    rules.squared_clearance = Traits::squared_clearance(plan.settings.tolerance);
-  }
+/// Finds the `rows` of the plan's targets with the source trees under `roots`.
+template <class Real, int Dim>
+FMM_COMPACT void find_couplings(const Options& options, const Plan<Real, Dim>& plan,
+                                TreeView<Real, Dim> sources, const std::vector<Index>& roots,
+                                std::span<const double> reach, bool mutual, Connectivity& rows) {
+  const CouplingRules rules{plan.settings.theta, options.parent_coupling,
+                            options.exchanged_criterion, mutual,
+                            plan.kernel->squared_clearance(plan.settings.tolerance)};
   connect(plan.targets(), sources, roots, rules,
-          Judge<Dim>(PairJudge(plan, options, sources.boxes, reach)), plan.threads, rows);
+          Judge<Dim>(PairJudge<Real, Dim>(plan, options, sources.boxes, reach)), plan.threads,
+          rows);
 }
 
 /// Notes what `rows` ask of the boxes at both ends, and schedules their direct sums.
-template <class Traits, class Real, int Dim>
-void use_couplings(TreeView<Real, Dim> sources, bool mutual, Plan<Traits>& plan, Connectivity& rows,
-                   std::span<BoxSeries> source_series, NearSchedule& near) {
+template <class Real, int Dim>
+void use_couplings(Plan<Real, Dim>& plan, TreeView<Real, Dim> sources, bool mutual,
+                   const Connectivity& rows, LargeVector<BoxSeries>& source_series,
+                   NearSchedule& near) {
   const Pyramid<Real, Dim>& targets = plan.targets();
   const Index first_leaf = targets.first_leaf();
+  source_series.assign(sources.boxes.size(), {});
   parallel_for(2, plan.threads, [&](std::size_t task, int) {
     if (task == 0) {
       return note_couplings(rows, view_of(targets), sources, plan.settings.diameter,
-                            plan.has_terms(), std::span(plan.target_series), source_series);
+                            plan.has_terms(), std::span(plan.target_series),
+                            std::span(source_series));
     }
     near.build(
         first_leaf, [&](Index leaf) { return targets.boxes[first_leaf + leaf].blocks; },
@@ -48,77 +51,75 @@ void use_couplings(TreeView<Real, Dim> sources, bool mutual, Plan<Traits>& plan,
   });
 }
 
-/// Couples the plan's two pyramids, and returns the reach of the source boxes if it counts.
-template <class Traits>
-FMM_COMPACT std::vector<double> couple_own_sources(const Options& options, Plan<Traits>& plan) {
-  plan.expansion.emplace(plan.traits->expansion(plan.settings));
-  plan.falls_fast = falls_fast(*plan.traits, plan.settings.diameter);
-  plan.highest_orders = {};
-  const bool has_pairs = plan.sources.points.size > 0 && plan.targets().points.size > 0;
+/// `PairGeometry::reach` for each source box, or nothing if no pair may be dropped. What lies
+/// beyond the reach of a power may still be all that some targets get.
+template <class Real, int Dim>
+FMM_COMPACT std::vector<double> reach_of_sources(const Plan<Real, Dim>& plan, bool has_pairs) {
   std::vector<double> reach;
-  // What lies beyond the reach of a power may still be all that some targets get.
-  if (Traits::Expansion::decays && (plan.falls_fast || !plan.has_terms())) {
-    double shortest = 0;
-    if constexpr (requires { plan.expansion->short_reach(); })
-      shortest = plan.expansion->short_reach();
-    if (!has_pairs) shortest = std::numeric_limits<double>::infinity();
-    measure_reach(plan.sources, plan.targets(), plan.threads, reach, shortest);
+  const FamilyFacts& family = plan.expansions->facts;
+  if (family.decays && (!plan.has_terms() || falls_fast(plan))) {
+    measure_reach(plan.sources, plan.targets(), plan.threads, reach,
+                  has_pairs ? family.short_reach : std::numeric_limits<double>::infinity());
   }
-  plan.source_series.assign(plan.sources.boxes.size(), {});
-  plan.target_series.assign(plan.targets().boxes.size(), {});
-  const auto sources = view_of(plan.sources);
-  find_couplings(options, sources, std::vector<Index>(has_pairs ? 1 : 0, 1), reach, plan.mutual(),
-                 plan, plan.rows);
-  use_couplings(sources, plan.mutual(), plan, plan.rows, std::span(plan.source_series), plan.near);
   return reach;
 }
 
 /// Settles the series of both pyramids, once all couplings are noted.
-template <class Traits>
-void finish_plan(const Options& options, Plan<Traits>& plan) {
-  plan.fits_float = plan.settings.diameter < 0x1p30;
-  if constexpr (requires { plan.expansion->fits_float(); }) {
-    plan.fits_float = plan.fits_float && plan.expansion->fits_float();
-  }
-  const auto finish = [&](const auto& pyramid, LargeVector<BoxSeries>& series) {
+template <class Real, int Dim>
+FMM_COMPACT void settle_series(const Options& options, Plan<Real, Dim>& plan) {
+  const bool polynomial = plan.expansions->facts.polynomial;
+  plan.highest_orders = {};
+  plan.fits_float = plan.settings.diameter < 0x1p30 && plan.expansions->fits_float();
+  const auto settle = [&](const Pyramid<Real, Dim>& pyramid, LargeVector<BoxSeries>& series) {
     const std::span boxes(pyramid.boxes);
     settle_scales(boxes, plan.settings.diameter, std::span(series));
-    if (Traits::Expansion::polynomial && plan.has_terms()) {
+    if (polynomial && plan.has_terms()) {
       hand_bits_down(boxes, plan.threads, std::span(series));
     } else {
-      hand_orders_down(*plan.expansion, boxes, std::span(series));
+      hand_orders_down(*plan.expansions, boxes, std::span(series));
     }
     for (const BoxSeries& box : series) {
       raise(plan.highest_orders, box.orders);
       plan.fits_float = plan.fits_float && box.scale > 0x1p-30;
     }
   };
-  const bool are_alike = plan.same_points && plan.source_series == plan.target_series;
-  finish(plan.sources, plan.source_series);
+  const bool are_alike = plan.settings.same_points && plan.source_series == plan.target_series;
+  settle(plan.sources, plan.source_series);
   if (are_alike) {
     plan.target_series = plan.source_series;
   } else {
-    finish(plan.targets(), plan.target_series);
+    settle(plan.targets(), plan.target_series);
   }
-  if (options.order_per_pair || !Traits::Expansion::polynomial) return;
+  if (options.order_per_pair || !polynomial) return;
   for (auto* series : {&plan.source_series, &plan.target_series}) {
     for (BoxSeries& box : *series) box.orders = box.orders[0] > 0 ? plan.highest_orders : Orders{};
   }
 }
 
-/// How a plan changes when its orders cannot keep the tolerance.
-struct Opening {
-  double tolerance;
-  double theta;
-};
-
-/// Has the next couplings of `plan` follow `opening`.
-template <class Traits>
-void apply(const Opening& opening, Plan<Traits>& plan) {
-  plan.settings.tolerance = opening.tolerance;
-  plan.settings.theta = opening.theta;
-  plan.settings.theta_is_given = false;
-  plan.on_grid = false;
+/// Completes a plan that has its pyramids, for its settings. `foreign` is fresh, or null.
+template <class Real, int Dim>
+FMM_COMPACT void couple(const Options& options, std::shared_ptr<ForeignSources<Real, Dim>> foreign,
+                        Plan<Real, Dim>& plan) {
+  plan.expansions = plan.kernel->expansions(plan.settings);
+  plan.target_series.assign(plan.targets().boxes.size(), {});
+  const bool has_pairs = plan.sources.points.size > 0 && plan.targets().points.size > 0;
+  const std::vector<double> reach = reach_of_sources(plan, has_pairs);
+  const auto own = view_of(plan.sources);
+  find_couplings(options, plan, own, std::vector<Index>(has_pairs ? 1 : 0, 1), reach, plan.mutual(),
+                 plan.rows);
+  use_couplings(plan, own, plan.mutual(), plan.rows, plan.source_series, plan.near);
+  if (foreign) {
+    foreign->plant(plan, reach);
+    do {
+      find_couplings(options, plan, foreign->view(), foreign->roots, foreign->reach, false,
+                     foreign->rows);
+    } while (foreign->open_unresolved(plan, reach));
+    use_couplings(plan, foreign->view(), false, foreign->rows, foreign->series, foreign->near);
+    foreign->ask_originals(plan);
+  }
+  settle_series(options, plan);
+  if (foreign) foreign->follow_originals(plan);
+  plan.foreign = std::move(foreign);
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

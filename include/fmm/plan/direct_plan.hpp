@@ -1,29 +1,15 @@
-// The plan of a direct sum.
+// The schedule of a direct sum.
 #pragma once
 
 #include <algorithm>
 
-#include "fmm/plan/begin_plan.hpp"
+#include "fmm/plan/plan.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Completes a plan that sums every pair directly, with the points in the caller's order.
-template <class Traits, class Input>
-FMM_COMPACT void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan) {
-  using Real = typename Traits::Real;
-  constexpr int dim = Traits::dim;
-  const auto copy = [&](MatrixView<const Input> from, const WidthInput& widths,
-                        Pyramid<Real, dim>& to) {
-    to.depth = 0;
-    to.boxes.clear();
-    read_points(from, plan.settings.length_exponent, plan.threads, to.points);
-    read_widths(widths, plan.settings.length_exponent, to.points);
-    find_places(to.points, plan.threads);
-  };
-  copy(input.sources, input.source_widths, plan.sources);
-  if (input.targets) copy(*input.targets, input.target_widths, plan.separate_targets);
-
-  // Tiles stand in for leaves.
+/// Has every target meet every source. Tiles of points stand in for leaves.
+template <class Real, int Dim>
+FMM_COMPACT void schedule_all_pairs(const Plan<Real, Dim>& plan, NearSchedule& schedule) {
   const Index target_blocks = plan.targets().points.blocks();
   const Index source_blocks = plan.sources.points.blocks();
   const auto tile = [](Index blocks, Index i) {
@@ -32,7 +18,7 @@ FMM_COMPACT void plan_direct(const PointInput<Input>& input, Plan<Traits>& plan)
   };
   Index target_tiles = 0;
   while (tile(target_blocks, target_tiles).size() > 0) ++target_tiles;
-  plan.near.build(
+  schedule.build(
       target_tiles, [&](Index t) { return tile(target_blocks, t); },
       [&](Index t, auto visit) {
         for (Index s = plan.mutual() ? t : 0; tile(source_blocks, s).size() > 0; ++s) {

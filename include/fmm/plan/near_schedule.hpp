@@ -21,11 +21,9 @@ class NearSchedule {
   /// to its source leaf, and is visited once, with s ≥ t.
   template <class LeafBlocks, class SourcesOf>
   void build(Index leaves, LeafBlocks leaf_blocks, SourcesOf sources_of, bool mutual, int threads) {
-    runs_.clear();
-    rows_.clear();
+    clear();
     rows_.reserve(std::size_t{leaves} * 5 / 4);
     runs_.reserve(std::size_t{leaves} * 4);
-    block_pairs_ = 0;
     int shift = 0;  // a leaf's group is its number without this many bits
     while (leaves >> shift > (threads == 1 ? 1U : (mutual ? 8U : 32U) * threads)) ++shift;
     const Index groups = ceil_div(leaves, Index{1} << shift);
@@ -63,6 +61,14 @@ class NearSchedule {
       }
     }
     arrange_in_rounds(jobs, groups);
+  }
+
+  /// Empties it, and keeps the memory.
+  void clear() {
+    runs_.clear();
+    rows_.clear();
+    rounds_.clear();
+    block_pairs_ = 0;
   }
 
   /// Calls sum(targets, runs of sources) for every row.
@@ -114,7 +120,6 @@ class NearSchedule {
     short_sort(jobs, [](const Job& a, const Job& b) {
       return a.cost != b.cost ? a.cost > b.cost : a.first_row < b.first_row;
     });
-    rounds_.clear();
     std::vector<std::vector<char>> busy;
     for (const Job& job : jobs) {
       std::size_t round = 0;

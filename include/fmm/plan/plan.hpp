@@ -1,90 +1,71 @@
-// A plan: all that an evaluation needs and that depends on the points alone.
+// A plan: all that the passes need and that depends on the points alone.
 #pragma once
 
+#include <cmath>
+#include <cstddef>
 #include <memory>
-#include <optional>
-#include <vector>
 
-#include "fmm/accuracy/samples.hpp"
-#include "fmm/core/points.hpp"
-#include "fmm/core/widths.hpp"
-#include "fmm/expansion/family.hpp"
-#include "fmm/periodic/image_forest.hpp"
-#include "fmm/periodic/periodicity.hpp"
+#include "fmm/kernels/operators/kernel_table.hpp"
 #include "fmm/plan/box_series.hpp"
+#include "fmm/plan/foreign_sources.hpp"
 #include "fmm/plan/near_schedule.hpp"
 #include "fmm/tree/connectivity.hpp"
 #include "fmm/tree/pyramid.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// The caller's points. Without `targets`, they are the sources.
-template <class Input>
-struct PointInput {
-  MatrixView<const Input> sources;
-  std::optional<MatrixView<const Input>> targets;
-  WidthInput source_widths{};  ///< these are set by `with_widths`
-  WidthInput target_widths{};
-};
-
-template <class Traits>
+template <class Real, int Dim>
 struct Plan {
-  using Real = typename Traits::Real;
-  static constexpr int dim = Traits::dim;
-
-  std::optional<Traits> traits;
+  std::shared_ptr<KernelTable<Real, Dim>> kernel;
   ExpansionSettings settings;
   int threads = 1;
-  bool same_points = false;    ///< the targets are the sources
-  bool has_tiny_gaps = false;  ///< the square of some distance may underflow a float
-  Pyramid<Real, dim> sources;
-  Pyramid<Real, dim> separate_targets;
+
+  Pyramid<Real, Dim> sources;
+  Pyramid<Real, Dim> separate_targets;
   NearSchedule near;
 
-  // The far field. A direct plan has no expansion, and its pyramids have points but no boxes.
-  std::optional<typename Traits::Expansion> expansion;
+  // The far field. A direct plan has no expansions, and its pyramids have points but no boxes.
+  std::shared_ptr<const Expansions<Real, Dim>> expansions;
   Connectivity rows;
   LargeVector<BoxSeries> source_series;
   LargeVector<BoxSeries> target_series;
   Orders highest_orders{};
   bool fits_float = false;  ///< float has the range for every shift
-  bool falls_fast = false;  ///< the kernel falls off faster than any power
-  bool on_grid = false;     ///< as in grid_plan.hpp: there are pyramids, but no couplings
-  bool all_near = false;    ///< a far field would cost more than it saves
-  SampledTargets<Real, dim> samples;
-
-  std::shared_ptr<const Periodicity> periodic;  ///< null in free space
-  ImageForest<Real, dim> images;                ///< on ranks, the ghosts take their place
-
-  /// Each evaluation sets an error budget.
-  bool has_budget() const { return on_grid || (expansion && !settings.order_is_given); }
+  std::shared_ptr<const ForeignSources<Real, Dim>> foreign;  ///< null if there are none
 
   /// The couplings hold a `PackedTerm` each, in place of orders.
-  bool has_terms() const {
-    return EstimatesTerms<typename Traits::Expansion> && !settings.order_is_given;
+  bool has_terms() const { return expansions->facts.estimates_terms && !settings.order_is_given; }
+  bool has_far_pairs() const { return highest_orders[0] > 0; }
+  const Pyramid<Real, Dim>& targets() const {
+    return settings.same_points ? sources : separate_targets;
   }
-
-  const Pyramid<Real, dim>& targets() const { return same_points ? sources : separate_targets; }
   /// Each near pair is computed once, for both its ends.
-  bool mutual() const { return same_points && Traits::parity != 0; }
+  bool mutual() const { return settings.same_points && kernel->facts.parity != 0; }
 
   std::size_t bytes() const {
     std::size_t total = sources.bytes() + separate_targets.bytes() + near.bytes() +
                         bytes_of(source_series) + bytes_of(target_series);
     for (const auto& kind : rows) total += kind.bytes();
-    return total + images.bytes() + (periodic ? periodic->bytes() : 0);
+    return total + (foreign ? foreign->bytes() : 0);
   }
 };
 
-/// Periodic sums compute in double, since float would round the points that they move.
-template <class Traits>
-inline constexpr bool can_repeat = sizeof(typename Traits::Real) == 8 &&
-                                   (
-                                       requires { &Traits::potential; } ||
-                                       requires { Traits::is_formula; });
-
-template <class Traits>
-inline constexpr bool can_shift_in_float =
-    sizeof(typename Traits::Real) == 8 && Traits::Expansion::float_shifts;
+/// Whether the kernel falls faster than any power, as seen from the plan's cloud. A power loses the
+/// same bits in each octave.
+template <class Real, int Dim>
+FMM_COMPACT bool falls_fast(const Plan<Real, Dim>& plan) {
+  const auto log_size = [&](double diameters) {
+    double size = 0;
+    for (const double value : kernel_values(*plan.kernel, diameters * plan.settings.diameter))
+      size += std::abs(value);
+    return rough_log2(size);
+  };
+  const FamilyFacts& family = plan.expansions->facts;
+  if (!family.decays || !family.estimates_terms) return family.decays;
+  const float first = log_size(1);
+  const float second = log_size(4);
+  const float third = log_size(16);
+  return third < -1000 || second - third > 2 * std::abs(first - second) + 8;
+}
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -18,9 +18,9 @@ void add_pairs(const Connectivity& rows, const NearSchedule& near, Stats& stats)
   stats.near_pairs += near.block_pairs() * block_size<Real> * block_size<Real>;
 }
 
-template <class Traits>
-Stats stats_of(const Plan<Traits>& plan) {
-  constexpr std::uint64_t block = block_size<typename Traits::Real>;
+template <class Real, int Dim>
+FMM_COMPACT Stats stats_of(const Plan<Real, Dim>& plan) {
+  constexpr std::uint64_t block = block_size<Real>;
   Stats stats;
   const int depth = std::max(plan.sources.depth, plan.targets().depth);
   stats.levels = depth + 1;
@@ -30,16 +30,13 @@ Stats stats_of(const Plan<Traits>& plan) {
     stats.leaf_size =
         std::max(stats.leaf_size, std::min<std::size_t>(fullest, pyramid->points.size));
   }
-  stats.order = plan.highest_orders[Traits::base_derivatives];
+  stats.order = plan.highest_orders[plan.kernel->facts.base_derivatives];
   if (stats.order > 0) {
     stats.error_bound = std::pow(stats.theta, stats.order + 1) / std::pow(1 - stats.theta, 2);
   }
-  add_pairs<typename Traits::Real>(plan.rows, plan.near, stats);
-  if (!plan.images.empty())
-    add_pairs<typename Traits::Real>(plan.images.rows, plan.images.near, stats);
-  if (plan.on_grid)
-    stats.far_pairs = std::uint64_t{plan.sources.first_leaf()} * plan.targets().first_leaf();
-  stats.bytes = plan.bytes();
+  add_pairs<Real>(plan.rows, plan.near, stats);
+  if (plan.foreign) add_pairs<Real>(plan.foreign->rows, plan.foreign->near, stats);
+
   stats.instruction_set = instruction_set;
   stats.threads = plan.threads;
   return stats;

@@ -34,7 +34,7 @@ struct Box {
   /// No source reaches further than this from its point. `radius` and `half_sides` include it.
   double extent = 0;
 
-  /// As `child`: the children or points of this box are on another rank.
+  /// As `child`: the children or points of this box have not been fetched.
   static constexpr Index absent = std::numeric_limits<Index>::max();
 
   int longest_axis() const {

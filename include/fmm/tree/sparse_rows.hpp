@@ -158,7 +158,7 @@ class SparseRows {
   std::size_t start(std::size_t row) const { return entries_.size() == 0 ? 0 : starts_[row]; }
 
   /// The entries of all rows.
-  std::span<Entry> all() { return {entries_.data(), entries_.size()}; }
+  std::span<const Entry> all() const { return {entries_.data(), entries_.size()}; }
   std::uint64_t entries() const { return entries_.size(); }
   std::size_t bytes() const { return starts_.bytes() + entries_.bytes(); }
 

@@ -17,12 +17,12 @@ TEST_CASE("a shift leaves the padding of a shorter expansion zero", "[engine]") 
   ShiftBatch<Family, double> batch(family, channels, orders[1]);
   std::array<double, stride> charge{1};
   std::array<std::array<double, stride>, 2> locals{};
-  for (int i = 0; i < 2; ++i) {
-    batch.add(ShiftKind::multipole_to_local,
-              Slot<double, 2>{charge.data(), stride, orders[1], {}, 1}, orders[i],
-              {locals[i].data(), stride, orders[i], {}, 1}, orders[i], {3, 1});
-  }
-  batch.flush();
+  const Slot<2> from{charge.data(), stride, orders[1], {}, 1};
+  const std::array to{Slot<2>{locals[0].data(), stride, orders[0], {3, 1}, 1},
+                      Slot<2>{locals[1].data(), stride, orders[1], {3, 1}, 1}};
+  const std::array shifts{Shift<2>{&from, &to[0], orders[0], orders[0]},
+                          Shift<2>{&from, &to[1], orders[1], orders[1]}};
+  batch.run<double>(ShiftKind::multipole_to_local, shifts);
   for (int i = 0; i < 2; ++i) {
     const int size = Family::size(orders[i]);
     CHECK(std::count(locals[i].begin(), locals[i].begin() + size, 0.0) == 0);

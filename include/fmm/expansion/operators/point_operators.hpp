@@ -9,10 +9,11 @@
 #include <complex>
 
 #include "fmm/core/multi_index.hpp"
+#include "fmm/core/points.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/operators/basis_sums.hpp"
 #include "fmm/expansion/operators/channels.hpp"
-#include "fmm/passes/expansion_store.hpp"
+#include "fmm/expansion/operators/slot.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -41,7 +42,7 @@ class PointOperators {
 
   /// Adds the sources in `blocks` to the expansions of `slot`, up to `order`.
   void expand(Basis basis, PointArrays<Real> points, const Real* strengths, BlockRange blocks,
-              const Slot<Real, dim>& slot, int order) {
+              const Slot<dim>& slot, int order) {
     const int basis_order = order + (channels_.use.dipoles ? growth(basis) : 0);
     const int stride = padded(basis_order);
     const int weights_per_column = weights_per_channel_ * channels_.count;
@@ -66,7 +67,7 @@ class PointOperators {
 
     Real* set = sets_.data();
     for (int e = 0; e < channels_.expansions(); ++e) {
-      Real* to = slot.data + e * slot.stride;
+      Real* to = slot.template terms<Real>(e);
       for (int axis = channels_.use.charges ? -1 : 0; axis < (channels_.use.dipoles ? dim : 0);
            ++axis) {
         if (parts_ == 2) add_times_i(set + stride, family_.size(basis_order), set);
@@ -84,11 +85,11 @@ class PointOperators {
   /// Adds the expansions of `slot`, up to `order`, to the outputs of the targets in `blocks`.
   template <class Stored>
   void evaluate(Basis basis, PointArrays<Real> points, Real* outputs, BlockRange blocks,
-                const Slot<Stored, dim>& slot, int order) {
+                const Slot<dim>& slot, int order) {
     const int stride = padded(order + channels_.use.derivatives * growth(basis));
     for (int e = 0; e < channels_.expansions(); ++e) {
       Real* set = &sets_[e * fields_per_channel_ * stride];
-      std::fill(std::copy_n(slot.data + e * slot.stride, family_.size(order), set), set + stride,
+      std::fill(std::copy_n(slot.template terms<Stored>(e), family_.size(order), set), set + stride,
                 Real{0});
     }
     evaluate_sets(basis, points, outputs, blocks, origin_of(slot), static_cast<Real>(slot.scale),
@@ -111,10 +112,7 @@ class PointOperators {
     std::array<double, dim> centre;
     double floor;
   };
-  template <class Stored>
-  static Origin origin_of(const Slot<Stored, dim>& slot) {
-    return {slot.centre, slot.floor};
-  }
+  static Origin origin_of(const Slot<dim>& slot) { return {slot.centre, slot.floor}; }
 
   // Calls visit(first point, offsets from the centre, vectors) for each bundle of the points.
   template <class Visit>

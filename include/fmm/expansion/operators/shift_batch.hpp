@@ -4,10 +4,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
 
+#include "fmm/core/buffer.hpp"
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/operators/channels.hpp"
-#include "fmm/passes/expansion_store.hpp"
+#include "fmm/expansion/operators/slot.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -30,28 +32,35 @@ class ShiftBatch {
                           (channels.moment_channel ? channels.count : 1));
   }
 
-  /// Has `from`, up to `from_order`, shifted and added to `to`, up to `to_order`, by the next
-  /// `flush` at the latest. Shifts of another kind or stored type must have been flushed.
+  /// `Stored` is the type of the slots that the shifts come from.
   template <class Stored>
-  void add(ShiftKind kind, const Slot<Stored, dim>& from, int from_order, const Slot<Real, dim>& to,
-           int to_order, const std::array<double, dim>& offset) {
-    for (int axis = 0; axis < dim; ++axis) offset_[axis][count_] = static_cast<Lane>(offset[axis]);
+  void run(ShiftKind kind, std::span<const Shift<dim>> shifts) {
+    kind_ = kind;
+    gather_ = &ShiftBatch::gather<Stored>;
+    for (const Shift<dim>& shift : shifts)
+      add(*shift.from, shift.from_order, *shift.to, shift.to_order);
+    flush();
+  }
+
+ private:
+  void add(const Slot<dim>& from, int from_order, const Slot<dim>& to, int to_order) {
+    for (int axis = 0; axis < dim; ++axis) {
+      offset_[axis][count_] = static_cast<Lane>(to.centre[axis] - from.centre[axis]);
+    }
     from_scale_[count_] = static_cast<Lane>(from.scale);
     to_scale_[count_] = static_cast<Lane>(to.scale);
     if constexpr (Softens<Family>) {
-      squared_width_[count_] = static_cast<Lane>(kind == ShiftKind::multipole_to_local
+      squared_width_[count_] = static_cast<Lane>(kind_ == ShiftKind::multipole_to_local
                                                      ? from.floor + to.floor
                                                      : std::abs(from.floor - to.floor));
     }
     from_[count_] = from.data;
     from_stride_[count_] = from.stride;
-    to_[count_] = to.data;
+    to_[count_] = to.template terms<Real>();
     to_stride_[count_] = to.stride;
     slot_order_[count_] = to.order;
-    kind_ = kind;
     from_order_ = std::max(from_order_, from_order);
     to_order_ = std::max(to_order_, to_order);
-    gather_ = &ShiftBatch::gather<Stored>;
     if (++count_ == width) flush();
   }
 
@@ -88,7 +97,6 @@ class ShiftBatch {
     count_ = from_order_ = to_order_ = 0;
   }
 
- private:
   V* panel(int i) { return &panels_[static_cast<std::size_t>(i) * panel_size_]; }
 
   template <class Stored>
@@ -177,13 +185,5 @@ class ShiftBatch {
   int from_order_ = 0;
   int to_order_ = 0;
 };
-
-/// The offset of a shift between two slots, in free space.
-template <class From, class To, int Dim>
-std::array<double, Dim> offset_between(const Slot<From, Dim>& from, const Slot<To, Dim>& to) {
-  std::array<double, Dim> offset;
-  for (int axis = 0; axis < Dim; ++axis) offset[axis] = to.centre[axis] - from.centre[axis];
-  return offset;
-}
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -1,4 +1,4 @@
-// The near field of the Gaussian, and its grid.
+// The near field of the Gaussian.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +9,6 @@
 
 #include "fmm/kernels/traits/formula.hpp"
 #include "fmm/kernels/traits/radial.hpp"
-#include "fmm/mesh/gaussian/grid.hpp"
 #include "fmm/simd/exponential.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -60,12 +59,8 @@ class GaussianTraits : public FormulaTraits<Kernel, Dim> {
     return {std::move(kernel), settings};
   }
 
-  double width() const { return width_; }
-
-  GaussGrid<Dim> grid(const std::array<double, Dim>& low, const std::array<double, Dim>& high,
-                      double precision, int derivatives) const {
-    return {low, high, width_, precision, derivatives};
-  }
+  /// In the plan's units. A kernel that has this may be summed on a grid.
+  double gaussian_width() const { return width_; }
 
  private:
   double width_;

@@ -14,22 +14,15 @@
 #include <utility>
 #include <vector>
 
-#include "fmm/accuracy/budget.hpp"
+#include "fmm/accuracy/reference.hpp"
 #include "fmm/accuracy/samples.hpp"
 #include "fmm/core/function_ref.hpp"
 #include "fmm/periodic/periodicity.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Points with their strengths, in the blocked layout.
-struct SourceBlocks {
-  const double* coordinates;
-  const double* strengths;
-  Index blocks;
-};
-
 template <int Dim>
-class ImageReference {
+class ImageSums {
   using V = Simd<double>;
   using Samples = SampledTargets<double, Dim>;
   static constexpr std::size_t block = block_size<double>;
@@ -38,9 +31,10 @@ class ImageReference {
   /// Gives the sums of some sources at the first so many samples.
   using Sum = FunctionRef<SampleTable(const SourceBlocks&, const Samples&, std::size_t)>;
 
-  /// The stand-ins keep so many `bits` of each term. `strengths` has `reals` a point.
-  ImageReference(const Periodicity& periodic, const Pyramid<double, Dim>& sources,
-                 const double* strengths, std::size_t reals, double bits, int threads)
+  /// The stand-ins keep so many `bits` of each term. With 0, one point stands in for a box, and has
+  /// the sum of the sizes of its strengths. `strengths` has `reals` a point.
+  ImageSums(const Periodicity& periodic, const Pyramid<double, Dim>& sources,
+            const double* strengths, std::size_t reals, double bits, int threads)
       : periodic_(periodic), sources_(sources), strengths_(strengths), reals_(reals), bits_(bits) {
     const double stand_ins = std::pow(nodes_for(1), Dim);
     while (depth_ < sources.depth &&
@@ -56,20 +50,15 @@ class ImageReference {
 
   FMM_COMPACT SampleTable sums(Sum sum, const Samples& samples, std::size_t count,
                                std::size_t width, int threads) const {
-    struct Totals {
-      std::vector<long double> values;
-      void merge(const Totals& other) {
-        for (std::size_t k = 0; k < values.size(); ++k) values[k] += other.values[k];
-      }
-    };
     const std::size_t images = periodic_.images.size();
-    const Totals totals =
+    const LongSums totals =
         merge_ranges(images + 1, 4, threads, [&](std::size_t begin, std::size_t end) {
-          Totals part{std::vector<long double>(count * width)};
+          LongSums part{std::vector<long double>(count * width)};
           for (std::size_t image = begin; image < end && sources_.points.size > 0; ++image) {
             std::vector<Target> targets(count);
             for (std::size_t i = 0; i < count; ++i) {
               targets[i].sums = &part.values[i * width];
+              targets[i].squared_width = samples.squared_widths[i];
               for (int axis = 0; axis < Dim; ++axis) {
                 targets[i].at[axis] =
                     samples.coordinates[blocked_offset<double>(i, Dim) + axis * block] -
@@ -88,6 +77,7 @@ class ImageReference {
  private:
   struct Target {
     std::array<double, Dim> at;
+    double squared_width;
     long double* sums;
   };
 
@@ -100,7 +90,7 @@ class ImageReference {
 
   // For a side that is this share of the gap.
   int nodes_for(double share) const {
-    if (share == 0) return 1;
+    if (share == 0 || bits_ == 0) return 1;
     const double place = 1 + 2 / share;
     return static_cast<int>(
         std::ceil((bits_ - spare_bits) / std::log2(place + std::sqrt(place * place - 1))));
@@ -108,8 +98,11 @@ class ImageReference {
 
   SourceBlocks points_of(Index box) const {
     const BlockRange blocks = sources_.boxes[box].blocks;
+    const double* widths =
+        sources_.width_role != WidthRole::none ? sources_.points.squared_widths.data() : nullptr;
     return {&sources_.points.coordinates[blocks.begin * block * Dim],
-            strengths_ + blocks.begin * block * reals_, blocks.size()};
+            strengths_ + blocks.begin * block * reals_, blocks.size(),
+            widths != nullptr ? widths + blocks.begin * block : nullptr};
   }
 
   SourceBlocks fewest_of(Index box) const {
@@ -164,7 +157,9 @@ class ImageReference {
           basis.set_lagrange(axis, x, nodes[axis].data(), factors[axis].data());
         }
         for (std::size_t c = 0; c < reals_; ++c) {
-          basis.add_over_points(values_of(from.strengths, reals_, c, 0), &sums[c * size]);
+          TensorBasis::Values strengths = values_of(from.strengths, reals_, c, 0);
+          for (V& some : strengths) some = bits_ == 0 ? xsimd::abs(some) : some;
+          basis.add_over_points(strengths, &sums[c * size]);
         }
       }
     };
@@ -217,6 +212,7 @@ class ImageReference {
     Samples packed;
     packed.coordinates.resize(round_up(targets.size(), block) * Dim);
     for (std::size_t i = 0; i < round_up(targets.size(), block); ++i) {
+      packed.squared_widths.push_back(targets[std::min(i, targets.size() - 1)].squared_width);
       for (int axis = 0; axis < Dim; ++axis) {
         packed.coordinates[blocked_offset<double>(i, Dim) + axis * block] =
             targets[std::min(i, targets.size() - 1)].at[axis];

@@ -10,38 +10,42 @@
 #include <span>
 #include <vector>
 
+#include "fmm/core/point_input.hpp"
+#include "fmm/periodic/periodicity.hpp"
 #include "fmm/periodic/wrap.hpp"
-#include "fmm/plan/begin_plan.hpp"
+#include "fmm/plan/plan.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
-
-/// What these steps ask of the ranks, for a single process.
-struct Alone {
-  static void add_up(std::span<double> /*values*/) {}
-  static void take_largest(std::span<double> /*values*/) {}
-  /// The lists of all ranks, end to end.
-  static std::vector<Tiling::Key> join(std::vector<Tiling::Key> own) { return own; }
-};
 
 /// The caller's points, moved into one cell.
 class PointsInCell {
  public:
-  /// The points must have been checked.
-  template <class Input, class Ranks>
+  /// The points must have been checked. join(points) is `join_twins`, over all processes.
+  template <class Input>
   FMM_COMPACT PointsInCell(const Lattice& lattice, const PointInput<Input>& input, int threads,
-                           const Ranks& ranks)
-      : cell_(lattice, static_cast<int>(input.sources.rows)) {
+                           const Collective& ranks, FunctionRef<void(std::span<MovedPoint>)> join)
+      : cell_(lattice, static_cast<int>(input.sources.rows)),
+        moved_(input.sources.cols + (input.targets ? input.targets->cols : 0)),
+        points_{view(0, input.sources.cols), std::nullopt, input.source_widths,
+                input.target_widths} {
     Crowds crowds{};
     count_crowds(cell_, input.sources, crowds);
     if (input.targets) count_crowds(cell_, *input.targets, crowds);
     ranks.add_up(crowds);
-    sources_ = wrap_points(cell_, crowds, input.sources, "sources", threads);
-    if (input.targets) targets_ = wrap_points(cell_, crowds, *input.targets, "targets", threads);
+    const Brick sources =
+        wrap_points(cell_, crowds, input.sources, "sources", threads, moved_.data());
+    Brick targets = sources;
+    if (input.targets) {
+      points_.targets = view(input.sources.cols, input.targets->cols);
+      targets = wrap_points(cell_, crowds, *input.targets, "targets", threads,
+                            moved_.data() + input.sources.cols);
+    }
+    join({moved_.data(), moved_.size()});
 
-    std::array<double, 12>
-        sides;  // for each axis: −low and high of the sources, and of the targets
+    // For each axis: −low and high of the sources, and of the targets.
+    std::array<double, 12> sides;
     for (int i = 0; i < 12; ++i) {
-      const Brick& own = (i % 4 >= 2 && targets_ ? *targets_ : sources_).bounds;
+      const Brick& own = i % 4 >= 2 ? targets : sources;
       sides[i] = i % 2 == 0 ? -own.low[i / 4] : own.high[i / 4];
     }
     ranks.take_largest(sides);
@@ -55,9 +59,8 @@ class PointsInCell {
     }
   }
 
-  PointInput<double> points() const {
-    return {sources_.view(), targets_ ? std::optional(targets_->view()) : std::nullopt};
-  }
+  const PointInput<double>& points() const { return points_; }
+  const Cell& cell() const { return cell_; }
 
   /// Widens the extent of the points by the nearest images.
   template <int Dim>
@@ -71,27 +74,33 @@ class PointsInCell {
   }
 
   /// Refuses a kernel that has no periodic sum. It is null if there is nothing to sum.
-  template <class Kernel, class Traits>
-  std::shared_ptr<Periodicity> periodicity(const Kernel& kernel, const Plan<Traits>& plan,
-                                           double wanted, double tolerance) const {
+  template <int Dim>
+  FMM_COMPACT std::shared_ptr<Periodicity> periodicity(const Plan<double, Dim>& plan, double wanted,
+                                                       double tolerance) const {
     const PeriodicKernel periodic = periodic_kernel(
-        kernel, *plan.traits, cell_, plan.settings.length_exponent, wanted, tolerance, gap_);
+        *plan.kernel, cell_, plan.settings.length_exponent, wanted, tolerance, gap_);
     return has_pairs_ ? std::make_shared<Periodicity>(Periodicity{periodic, bounds_}) : nullptr;
   }
 
  private:
+  MatrixView<const double> view(std::ptrdiff_t first, std::ptrdiff_t count) const {
+    const auto* coordinates = reinterpret_cast<const double*>(moved_.data() + first);
+    return {coordinates, cell_.dim(), count, 1, sizeof(MovedPoint) / sizeof(double)};
+  }
+
   Cell cell_;
-  WrappedPoints sources_;
-  std::optional<WrappedPoints> targets_;
+  Buffer<MovedPoint> moved_;  // the sources, then any separate targets
+  PointInput<double> points_;
   Brick bounds_;
   double gap_ = 0;
   bool has_pairs_ = false;
 };
 
 /// Finds the near images, and the series of the others, once the plan has its pyramids.
-template <class Traits, class Ranks>
-FMM_COMPACT void tile_cell(const Plan<Traits>& plan, const Ranks& ranks, Periodicity& periodic) {
-  constexpr double spare_bits = 6;
+template <int Dim>
+FMM_COMPACT void tile_cell(const Plan<double, Dim>& plan, const Collective& ranks,
+                           Periodicity& periodic) {
+  constexpr double spare_bits = 12;  // for the further degrees, and for what the images cancel
   const Cell& cell = periodic.kernel.cell;
   Tiling& tiling = periodic.tiling.emplace(periodic.kernel, periodic.bounds);
   tiling.near().for_each(cell, [&](const Cell::Site& site) {
@@ -101,11 +110,17 @@ FMM_COMPACT void tile_cell(const Plan<Traits>& plan, const Ranks& ranks, Periodi
   if (!periodic.has_remainder()) return;
 
   periodic.runs[0] = periodic.runs_of(plan.sources.points);
-  periodic.runs[1] = plan.same_points ? periodic.runs[0] : periodic.runs_of(plan.targets().points);
+  periodic.runs[1] =
+      plan.settings.same_points ? periodic.runs[0] : periodic.runs_of(plan.targets().points);
   std::array<std::vector<Tiling::Key>, 2> occupied;
   for (int side = 0; side < 2; ++side) {
-    for (const TilePoints& run : periodic.runs[side]) occupied[side].push_back(run.key);
-    occupied[side] = ranks.join(std::move(occupied[side]));
+    std::vector<std::int64_t> keys;
+    for (const TilePoints& run : periodic.runs[side]) {
+      for (const std::int64_t index : run.key) keys.push_back(index);
+    }
+    keys = ranks.join(std::move(keys));
+    for (std::size_t i = 0; i < keys.size(); i += 3)
+      occupied[side].push_back({keys[i], keys[i + 1], keys[i + 2]});
   }
   tiling.couple(cell, occupied);
   periodic.tables = {periodic.kernel, tiling, spare_bits - std::log2(plan.settings.tolerance),

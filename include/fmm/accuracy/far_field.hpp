@@ -1,0 +1,143 @@
+// The far field as the error control sees it, and the plan and the evaluation that it belongs to.
+//
+// Behind the interface stand the tree, the remainder of a lattice and the Gaussian's grid.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "fmm/accuracy/budget.hpp"
+#include "fmm/accuracy/output_sizes.hpp"
+#include "fmm/accuracy/samples.hpp"
+#include "fmm/core/options.hpp"
+#include "fmm/core/report.hpp"
+#include "fmm/passes/passes.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// It serves one group of right-hand sides, which take their turns in order.
+class FarField {
+ public:
+  /// What `add` has to say.
+  struct Outcome {
+    /// False if a repeat with this plan would do no better.
+    bool may_improve = true;
+    /// An error over the aim that it knows of, and that the samples may miss. It is infinite if
+    /// the method cannot reach the aim, and has added nothing.
+    double known_excess = 0;
+  };
+
+  FarField() = default;
+  FarField(const FarField&) = delete;
+  FarField& operator=(const FarField&) = delete;
+  virtual ~FarField() = default;
+
+  /// Adds what it would give the samples to `sums`, which hold all that comes before it, for the
+  /// sake of those that come after. Returns false if it has changed its precision, and wants
+  /// another rehearsal.
+  virtual bool rehearse(int /*column*/, SampleTable& /*sums*/) { return true; }
+
+  /// Adds one right-hand side to the outputs, within its budget. A method that takes all at once
+  /// does so at the first.
+  virtual Outcome add(int column, Report& report) = 0;
+
+  /// The same to a few digits, without a rehearsal.
+  virtual void add_roughly(int column) {
+    Report ignored;
+    add(column, ignored);
+  }
+
+  /// Begins anew with the first right-hand side, after a check has failed.
+  virtual void start_over() {}
+};
+
+template <class Real, int Dim>
+struct Evaluation;
+
+/// What a plan holds of a far field that adds to that of its couplings, or takes their place.
+template <class Real, int Dim>
+class FarFieldPlan {
+ public:
+  FarFieldPlan() = default;
+  FarFieldPlan(const FarFieldPlan&) = delete;
+  FarFieldPlan& operator=(const FarFieldPlan&) = delete;
+  virtual ~FarFieldPlan() = default;
+
+  /// For a sum with a budget. The evaluation outlives these two. A null reference stands for direct
+  /// sums in free space.
+  virtual std::unique_ptr<Reference> reference(Evaluation<Real, Dim>& /*evaluation*/) const {
+    return nullptr;
+  }
+  virtual std::unique_ptr<FarField> far_field(Evaluation<Real, Dim>& /*evaluation*/) const {
+    return nullptr;
+  }
+  /// For a sum without: adds all right-hand sides, to every digit.
+  virtual void add_in_full(Evaluation<Real, Dim>& /*evaluation*/) const {}
+  virtual std::size_t bytes() const { return 0; }
+};
+
+/// All that an evaluator plans.
+template <class Real, int Dim>
+struct SumPlan : Plan<Real, Dim> {
+  Method method = Method::direct;
+  bool has_budget = false;  ///< each evaluation chooses its precision, and is checked
+  bool falls_fast = false;  ///< the kernel falls off faster than any power
+  std::size_t images = 0;   ///< the near ones of a lattice
+  SampledTargets<Real, Dim> samples;
+  /// If the plan has couplings, it adds to them. Otherwise it is the whole sum.
+  std::shared_ptr<const FarFieldPlan<Real, Dim>> far_field;
+
+  std::size_t bytes() const {
+    return Plan<Real, Dim>::bytes() + (far_field ? far_field->bytes() : 0);
+  }
+};
+
+/// One sum of a group of right-hand sides. The workspace has their strengths.
+template <class Real, int Dim>
+struct Evaluation {
+  const SumPlan<Real, Dim>* plan;  ///< a repeat may replace it by a copy with other couplings
+  const Options& options;
+  const RequestTable<Real, Dim>& request;
+  Workspace<Real, Dim>& workspace;
+  const Collective& ranks;
+
+  // The rest serves a sum with a budget.
+  std::unique_ptr<Reference> reference{};
+  std::vector<Budget> budgets{};  ///< by right-hand side
+  bool is_repeat = false;
+  float tighter = 0;  ///< by how many bits the error of the last attempt exceeded the aim
+
+  /// The samples that get a reference.
+  std::size_t sample_count() const {
+    return options.check_accuracy ? plan->samples.size() : plan->samples.pilots;
+  }
+
+  /// As `Reference::take_absolute_sums`, and the budgets follow.
+  bool take_absolute_sums() {
+    if (!reference->take_absolute_sums()) return false;
+    follow_reference();
+    return true;
+  }
+
+  void follow_reference() {
+    for (Budget& budget : budgets) budget.follow_reference();
+  }
+
+  BlockedOutputs<Real> outputs() const {
+    return {workspace.outputs, request.channels.output_reals(), ranks, plan->threads};
+  }
+
+  /// The present outputs at the samples of all processes.
+  FMM_COMPACT SampleTable outputs_at_samples() const {
+    const BlockedOutputs<Real> all = outputs();
+    SampleTable table(plan->samples.size(), all.reals);
+    for (const auto& own : plan->samples.own) {
+      for (std::size_t c = 0; c < all.reals; ++c) table[own.sample][c] = all.at(own.place, c);
+    }
+    ranks.add_up(table.values);
+    return table;
+  }
+};
+
+}  // namespace fmm::inline FMM_ABI::detail

@@ -1,0 +1,76 @@
+// Hands a kernel to the planner. Only the methods that the kernel can take are compiled.
+#pragma once
+
+#include <cmath>
+#include <memory>
+#include <type_traits>
+
+#include "fmm/accuracy/grid_far_field.hpp"
+#include "fmm/engine/lattice_planner.hpp"
+#include "fmm/kernels/operators/bound_kernel.hpp"
+#include "fmm/kernels/operators/with_widths.hpp"
+
+namespace fmm::inline FMM_ABI::detail {
+
+/// Periodic sums compute in double, since float would round the points that they move.
+template <class Traits>
+inline constexpr bool has_periodic_sum = sizeof(typename Traits::Real) == 8 &&
+                                         (
+                                             requires { &Traits::potential; } ||
+                                             requires { Traits::is_formula; });
+
+/// As `Planner::make_grid`, for traits that have `gaussian_width()`.
+template <class Traits, int Dim = Traits::dim>
+std::shared_ptr<const FarFieldPlan<double, Dim>> make_gaussian_grid(const Plan<double, Dim>& plan,
+                                                                    Extent<Dim> extent,
+                                                                    double sources,
+                                                                    double targets) {
+  for (int axis = 0; axis < Dim; ++axis) {
+    extent.low[axis] = std::ldexp(extent.low[axis], -plan.settings.length_exponent);
+    extent.high[axis] = std::ldexp(extent.high[axis], -plan.settings.length_exponent);
+  }
+  const GridShape<Dim> shape{static_cast<const Traits*>(plan.kernel->traits())->gaussian_width(),
+                             extent};
+  const double cost = shape.grid(plan.settings.tolerance / 8, 1).cost(sources, targets);
+  if (!(cost < CostModel<double, Dim>::least_beside_grid(sources, targets))) return nullptr;
+  return std::make_shared<GridPlan<Dim>>(shape);
+}
+
+/// Makes `plan` anew, in the memory that it has. Unless it is `Fast`, its sums are direct.
+template <class Traits, bool Fast, bool OnRanks = false, class Kernel, class Input, class Real,
+          int Dim>
+FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
+                           const PointInput<Input>& given, Distribution<Real, Dim>& ranks,
+                           PyramidBuilder<Real, Dim>& builder, SumPlan<Real, Dim>& plan) {
+  check_options<std::conditional_t<Fast, Input, double>>(options, Traits::Expansion::max_order);
+  const PointInput<Input> input = with_widths<Traits>(kernel, given);
+  const auto make_kernel = [&](int exponent) -> std::shared_ptr<KernelTable<Real, Dim>> {
+    return std::make_shared<BoundKernel<Traits, Fast, OnRanks>>(kernel, exponent);
+  };
+  const Options used = Fast ? options : Options{};
+  const int threads = ranks.is_one_process()
+                          ? useful_threads(options, input.sources.cols, input.target_count())
+                          : allowed_threads(options);
+  Planner<Real, Dim> planner{make_kernel, Traits::rescales, nullptr, used,
+                             ranks,       builder,          plan,    threads};
+  if constexpr (Fast && requires(const Traits& traits) { traits.gaussian_width(); })
+    planner.make_grid = &make_gaussian_grid<Traits>;
+
+  with_threads(threads, [&] {
+    if (options.lattice.empty()) {
+      if constexpr (Fast) {
+        plan_fast_sum(planner, input);
+      } else {
+        plan_direct_sum(planner, input);
+      }
+    } else if constexpr (!has_periodic_sum<Traits>) {
+      fail("a lattice is given, but the kernel ", name_of_kernel<Kernel>(), " has no periodic sum");
+    } else if constexpr (Fast) {
+      plan_fast_on_lattice(planner, input);
+    } else {
+      plan_direct_on_lattice(planner, input, options.lattice, options.tolerance);
+    }
+  });
+}
+
+}  // namespace fmm::inline FMM_ABI::detail
