@@ -15,6 +15,7 @@ endif()
 
 include(GNUInstallDirs)
 include(cmake/fmmDependencies.cmake)
+include(cmake/fmmPrecompile.cmake)
 fmm_find_dependencies(missing)
 if(missing)
   message(FATAL_ERROR "${missing}")

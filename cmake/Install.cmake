@@ -16,5 +16,6 @@ install(FILES
   ${PROJECT_BINARY_DIR}/fmmConfig.cmake
   ${PROJECT_BINARY_DIR}/fmmConfigVersion.cmake
   ${CMAKE_CURRENT_LIST_DIR}/fmmDependencies.cmake
+  ${CMAKE_CURRENT_LIST_DIR}/fmmPrecompile.cmake
   DESTINATION ${package_folder})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/fmm)

@@ -21,6 +21,7 @@ else()
   find_package(fmm 0.1 REQUIRED)
   find_package(fmm REQUIRED)  # as a second library of the consumer might
   add_executable(consumer readme.cpp second_unit.cpp)
+  fmm_precompile(consumer "fmm::Laplace, 3")
   target_link_libraries(consumer PRIVATE fmm::native)
   target_compile_options(consumer PRIVATE -O1)  # unoptimised, its sum would take minutes
 
