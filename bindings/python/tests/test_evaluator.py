@@ -105,7 +105,7 @@ def test_the_gil_is_released(rng):
         while worker.is_alive():
             if frame := sys._current_frames().get(worker.ident):
                 line = linecache.getline(frame.f_code.co_filename, frame.f_lineno or 0)
-                if "_library.evaluate(" in line:
+                if "function(*arguments)" in line:
                     seen_in_the_library.set()
             worker.join(1e-4)
     finally:

@@ -9,7 +9,7 @@ from . import _library
 from ._arguments import Options
 from ._arrays import as_reals, as_scalars
 from ._geometry import Geometry
-from ._progress import Callback, watching
+from ._progress import Callback, Watch
 
 
 def pairs_within(sources: ArrayLike, targets: ArrayLike | None = None,
@@ -34,9 +34,8 @@ def pairs_within(sources: ArrayLike, targets: ArrayLike | None = None,
     pattern = _library.Pattern()
     options = Options(threads=threads, progress=progress).for_library()
     try:
-        with watching(progress):
-            _library.pairs_within(pattern, geometry.dim, geometry.points, len(distances),
-                                  distances.ctypes.data, options)
+        Watch(progress).call(_library.pairs_within, pattern, geometry.dim, geometry.points,
+                             len(distances), distances.ctypes.data, options)
         starts = np.ctypeslib.as_array(pattern.starts, (count + 1,)).copy()
         rows = np.empty(pattern.pair_count, np.int32)
         if len(rows) > 0:

@@ -3,10 +3,9 @@
 import copy
 import ctypes
 import dataclasses
-import threading
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +16,10 @@ from ._arrays import Array, as_vectors
 from ._geometry import Geometry
 from ._kernels import Kernel, check_kernel
 from ._operands import Out, Outputs, checked_strengths
-from ._progress import Watch, watching
+from ._progress import Watch
 from ._results import Report, Stats, members_of
 from ._strengths import Strengths
+from ._turns import Turns
 
 
 class Plan:
@@ -36,13 +36,10 @@ class Plan:
         self._handle = ctypes.c_void_p()
         # At exit, a daemon thread may still be summing.
         weakref.finalize(self, _library.destroy, self._handle).atexit = False
-        with watching(given.options.progress):
-            _library.create(self._handle, given.kernel._for_library(geometry.dim), geometry.points,
-                            options)
-        self._turn = threading.Lock()
-        self._idle = threading.Condition()
-        self._readers: set[int] = set()  # threads
-        self._writer: int | None = None
+        Watch(given.options.progress).call(_library.create, self._handle,
+                                           given.kernel._for_library(geometry.dim),
+                                           geometry.points, options)
+        self._turns = Turns()
         self._exchanged: Plan | None = None
         self.kernel = given.kernel
         self.arguments = _with_copies(given, given.kernel, geometry)
@@ -50,18 +47,13 @@ class Plan:
     def update(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None,
                lattice: ArrayLike | None) -> None:
         geometry = Geometry(kernel, sources, targets, lattice, self.shape().dim)
-        with self._writing() as watch:
-            arguments = _with_copies(self.arguments, kernel, geometry)
-            try:
-                _library.update_points(self._handle, geometry.points)
-                watch.finished = True
-            finally:
-                if watch.finished:  # even if a signal has come too late to cancel it
-                    self.kernel, self.arguments = kernel, arguments
+        self._turns.write(lambda: self._change(kernel,
+                                               _with_copies(self.arguments, kernel, geometry),
+                                               _library.update_points, geometry.points))
 
     def exchanged(self) -> "Plan":
         """The plan of `Arguments.exchanged`. It is made on first use, and kept until a change."""
-        with self._reading():
+        def find() -> Plan:
             if self._exchanged is None:
                 arguments = self.arguments.exchanged()
                 if arguments is self.arguments:
@@ -69,14 +61,16 @@ class Plan:
                 self._exchanged = Plan(arguments)
             return self._exchanged
 
+        return self._turns.read(find)
+
     def shape(self) -> _library.Shape:
-        with self._reading() as shape:
-            return shape
+        shape = _library.Shape()
+        self._turns.read(partial(_library.get_shape, self._handle, shape))
+        return shape
 
     def stats(self) -> Stats:
         stats = _library.Stats()
-        with self._reading():
-            _library.get_stats(self._handle, stats)
+        self._turns.read(partial(_library.get_stats, self._handle, stats))
         return Stats(**members_of(stats, Stats))
 
     def evaluate(self, strengths: ArrayLike | Strengths, names: tuple[str, ...],
@@ -86,55 +80,37 @@ class Plan:
         if report is not None and not isinstance(report, Report):
             raise ValueError(f"report is {report!r}, but must be an fmm.Report")
         done = _library.Report()
-        with self._reading() as shape, watching(self.arguments.options.progress):
-            given, sides, is_complex = checked_strengths(strengths, shape)
-            outputs = Outputs(names, shape, sides, is_complex, out)
-            wanted = dict(outputs.arrays)
-            if "traction" in names:
-                wanted["normals"] = as_vectors(np.empty(0) if normals is None else normals,
-                                               "normals", shape.dim, shape.target_count)
-            if sides != (0,):
-                _library.evaluate(
-                    self._handle,
-                    _library.Strengths(right_hand_sides=sides[0] if sides else 1,
-                                       is_complex=is_complex, **_addresses(given)),
-                    _library.Outputs(**_addresses(wanted)), done)
+        outputs = self._turns.read(lambda: self._sum(strengths, names, out, normals, done))
         if report is not None:
             vars(report).update(members_of(done, Report))
         return outputs.results()
 
-    @contextmanager
-    def _reading(self) -> Iterator[_library.Shape]:
-        thread = threading.get_ident()
-        if thread == self._writer:
-            raise RuntimeError("a callback cannot use an evaluator while its plan changes")
-        is_outermost = thread not in self._readers
-        try:
-            if is_outermost:
-                with self._turn, self._idle:
-                    self._readers.add(thread)
-            shape = _library.Shape()
-            _library.get_shape(self._handle, shape)
-            yield shape
-        finally:
-            if is_outermost:
-                self._readers.discard(thread)
-                with self._idle:
-                    self._idle.notify_all()
+    def _sum(self, strengths: ArrayLike | Strengths, names: tuple[str, ...], out: Out,
+             normals: ArrayLike | None, report: _library.Report) -> Outputs:
+        shape = self.shape()
+        given, sides, is_complex = checked_strengths(strengths, shape)
+        outputs = Outputs(names, shape, sides, is_complex, out)
+        wanted = dict(outputs.arrays)
+        if "traction" in names:
+            wanted["normals"] = as_vectors(np.empty(0) if normals is None else normals, "normals",
+                                           shape.dim, shape.target_count)
+        if sides != (0,):
+            Watch(self.arguments.options.progress).call(
+                _library.evaluate, self._handle,
+                _library.Strengths(right_hand_sides=sides[0] if sides else 1,
+                                   is_complex=is_complex, **_addresses(given)),
+                _library.Outputs(**_addresses(wanted)), report)
+        return outputs
 
-    @contextmanager
-    def _writing(self) -> Iterator[Watch]:
-        thread = threading.get_ident()
-        if thread == self._writer or thread in self._readers:
-            raise RuntimeError("a callback cannot change the evaluator that it interrupts")
-        with self._turn, self._idle, watching(self.arguments.options.progress) as watch:
-            self._idle.wait_for(lambda: not self._readers)
-            self._exchanged = None
-            try:
-                self._writer = thread
-                yield watch
-            finally:
-                self._writer = None
+    def _change(self, kernel: Kernel, arguments: Arguments, function: Callable[..., object],
+                *parameters: object) -> None:
+        """For a writer. If function(the C plan, *parameters) succeeds, the plan is of these."""
+        watch = Watch(arguments.options.progress)
+        try:
+            watch.call(function, self._handle, *parameters)
+        finally:
+            if watch.finished:
+                self.kernel, self.arguments, self._exchanged = kernel, arguments, None
 
 
 def _with_copies(arguments: Arguments, kernel: Kernel, geometry: Geometry) -> Arguments:

@@ -3,8 +3,7 @@
 import enum
 import operator
 import threading
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 from . import _library
@@ -36,25 +35,45 @@ class Watch:
     """
 
     def __init__(self, callback: Callback | None) -> None:
-        self.callback = callback
-        self.finished = False  # the call can no longer fail
-        self.failure: BaseException | None = None
+        self.finished = False  # the call has succeeded, even if a late signal then raises
+        self._callback = callback
+        self._failure: BaseException | None = None
 
-    def answers(self) -> Generator[bool, Any, None]:
+    def call(self, function: Callable[..., object], *arguments: object) -> None:
+        """Calls a function of the library, and raises the exception that cancelled it."""
+        answers = self._answers()
+        outer = _router.send
+        try:
+            next(answers)
+            _router.send = answers.send
+            function(*arguments)
+            self.finished = True
+        except _library.Cancelled:
+            pass
+        finally:
+            _router.send = outer
+            answers.close()
+        try:
+            if self._failure is not None:
+                raise self._failure
+        finally:
+            self._failure = None  # its traceback refers to this object
+
+    def _answers(self) -> Generator[bool, Any, None]:
         """Is sent each fmm_progress, and yields whether to cancel."""
         while True:
             try:
-                told = yield self.failure is not None
-                while self.failure is None:
-                    if self.callback is not None:
-                        self.callback(Progress(list(Stage)[told[0].stage], told[0].fraction))
+                told = yield self._failure is not None
+                while self._failure is None:
+                    if self._callback is not None:
+                        self._callback(Progress(list(Stage)[told[0].stage], told[0].fraction))
                     self.finished = told[0].fraction == 1
                     told = yield False
             except GeneratorExit:
                 return
             except BaseException as error:
                 self.finished = False
-                self.failure = error
+                self._failure = error
 
 
 class _Router(threading.local):
@@ -66,26 +85,3 @@ class _Router(threading.local):
 
 _router: Any = _Router()
 FOR_LIBRARY = _library.ProgressFunction(_router)
-
-
-@contextmanager
-def watching(callback: Callback | None) -> Iterator[Watch]:
-    """Surrounds a call of the library, and raises the exception that cancelled it."""
-    watch = Watch(callback)
-    answers = watch.answers()
-    next(answers)
-    outer = _router.send
-    try:
-        _router.send = answers.send
-        yield watch
-    except _library.Cancelled:
-        if watch.failure is None:
-            raise
-    finally:
-        _router.send = outer
-        answers.close()
-    if watch.failure is not None:
-        try:
-            raise watch.failure
-        finally:
-            watch.failure = None  # its traceback refers to the watch
