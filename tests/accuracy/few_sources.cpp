@@ -39,6 +39,26 @@ void require_few_sources(const Subject& subject, Eigen::Index few, Random& rando
 
 }  // namespace
 
+TEST_CASE("a close pair of opposite charges keeps the tolerance at all targets", "[hard][slow]") {
+  for_each_subject([](const Subject& subject, Random& random) {
+    if (subject.is_float || subject.requests.front().output != Output::value) return;
+    const Eigen::Index count = subject.dim == 2 ? 12000 : subject.far_field_size(1e-6);
+    Points points{make_cloud("uniform", subject.dim, count, random)};
+    for (int pair = 0; pair < (subject.dim == 2 ? 4 : 2); ++pair) {
+      const double gap = pair % 2 == 0 ? 1e-4 : 1e-6;
+      points.sources.col(2 * pair + 1) =
+          points.sources.col(2 * pair) + gap * mixed_signs(random, subject.dim, 1);
+      Strengths strengths{Eigen::MatrixXcd::Zero(subject.charge_size, count),
+                          Eigen::MatrixXcd(0, count)};
+      strengths.charges.col(2 * pair).setOnes();
+      strengths.charges.col(2 * pair + 1).setConstant(-1);
+      Trial trial(subject, points, subject.requests.front(), strengths);
+      trial.samples = static_cast<int>(count);
+      trial.require_fast_and_right({});
+    }
+  });
+}
+
 TEST_CASE("a few sources keep the tolerance at all targets", "[hard][slow][thorough]") {
   for_each_subject([](const Subject& subject, Random& random) {
     const int cases = subject.dim == 2 ? 12 : 4;

@@ -35,7 +35,7 @@ Formula bell(int dim, long double h) {
 }
 
 Subject softened(double epsilon) {
-  return make_subject<3, double, values, everything>(
+  return make_subject<3, double, values, gradient_alone, everything>(
       "softened", [epsilon](double unit) { return fmm::Softened{epsilon * unit}; },
       [epsilon](double unit) { return shifted_power(3, epsilon * unit, -0.5L); });
 }
@@ -197,8 +197,14 @@ TEST_CASE("values keep their tolerance beside Hessians that neighbours dominate"
 
 TEST_CASE("a narrow Gaussian drops the pairs that contribute nothing", "[formula]") {
   const Points points{lattice(2, 100)};
-  const auto wide = gaussian<2, double>(0.3).plan(points, {}, 1)->stats();
-  const auto narrow = gaussian<2, double>(0.003).plan(points, {}, 1)->stats();
+  const auto stats = [&](double h, const fmm::Options& options) {
+    return gaussian<2, double>(h).plan(points, options, 1)->stats();
+  };
+  CHECK(stats(0.3, {}).method == fmm::Method::grid);
+  CHECK(stats(0.3, {}).far_pairs == 0);
+  const auto wide = stats(0.3, {.theta = 0.5});
+  const auto narrow = stats(0.003, {});
+  CHECK(narrow.method == fmm::Method::multipole);
   CHECK(narrow.far_pairs < wide.far_pairs / 100);
   CHECK(narrow.near_pairs < 10000 * 10000 / 10);
 }

@@ -26,10 +26,12 @@ Formula plane(double) {
 fmm::Laplace laplace(double) { return {}; }
 
 const bool registered =
-    register_subject(make_subject<3, double, values, gradients, dipole_values, everything>(
-        "laplace", laplace, space)) &&
-    register_subject(make_subject<2, double, values, gradients, dipole_values, everything>(
-        "laplace", laplace, plane)) &&
+    register_subject(
+        make_subject<3, double, values, gradients, gradient_alone, dipole_values, everything>(
+            "laplace", laplace, space)) &&
+    register_subject(
+        make_subject<2, double, values, gradients, gradient_alone, dipole_values, everything>(
+            "laplace", laplace, plane)) &&
     register_subject(make_subject<3, float, values, everything>("laplace", laplace, space)) &&
     register_subject(make_subject<2, float, values>("laplace", laplace, plane));
 

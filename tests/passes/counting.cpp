@@ -6,7 +6,10 @@
 #include "support/catch.hpp"
 #include "support/clouds.hpp"
 
-struct Counting {};
+/// Its shifts multiply by `shift_factor`, which is right if that is 1.
+struct Counting {
+  double shift_factor = 1;
+};
 
 /// An expansion of one term, which every shift leaves as it is.
 struct CountingFamily {
@@ -19,7 +22,7 @@ struct CountingFamily {
   static constexpr bool float_shifts = false;
   static constexpr bool decays = false;
 
-  explicit CountingFamily(const fmm::detail::ExpansionSettings&) {}
+  double shift_factor;
   static int size(int) { return 1; }
   static void basis(fmm::detail::Basis, const std::array<V, 2>&, double, int, V* values) {
     values[0] = 1.0;
@@ -36,15 +39,20 @@ struct CountingFamily {
 
   template <class Lane>
   struct Shifter {
-    Shifter(const CountingFamily&, int) {}
+    Shifter(const CountingFamily& family, int) : factor(family.shift_factor) {}
     static void aim(const fmm::detail::ShiftGeometry<Lane, 2>&) {}
-    static void apply(V*) {}
+    void apply(V* panel) const { panel[0] *= factor; }
+    double factor;
   };
 };
 
 template <>
 struct fmm::KernelTraits<Counting, 2, double> : fmm::detail::ScalarTraits<CountingFamily> {
-  KernelTraits(Counting, int) {}
+  KernelTraits(Counting kernel, int) : kernel(kernel) {}
+  Counting kernel;
+  CountingFamily expansion(const fmm::detail::ExpansionSettings&) const {
+    return {kernel.shift_factor};
+  }
   static constexpr bool singular() { return false; }
   template <int K, int Steps>
   static std::array<V, 1> pair_terms(const Offset&) {
@@ -85,4 +93,20 @@ TEST_CASE("each target meets each source exactly once", "[engine]") {
   CHECK(all.far_pairs > 0);
   CHECK(all.particle_to_local_pairs > 0);
   CHECK(all.multipole_to_particle_pairs > 0);
+}
+
+TEST_CASE("a wrong far field ends in a direct sum that says so, or in an exception", "[engine]") {
+  support::Random random(1);
+  const auto sum = [&](Eigen::Index count, fmm::Report* report) {
+    const fmm::Evaluator<Counting, 2> wrong({1.001},
+                                            support::make_cloud("uniform", 2, count, random));
+    CHECK(wrong.stats().method == fmm::Method::multipole);
+    return wrong(Eigen::VectorXd::Ones(count), report);
+  };
+  fmm::Report report;
+  CHECK((sum(5000, &report).array() == 5000).all());
+  CHECK(report.method == fmm::Method::direct);
+  CHECK(report.repeats >= 3);
+  CHECK_THROWS_WITH(sum(150000, nullptr),
+                    Catch::Matchers::StartsWith("fmm: the sum cannot keep the tolerance 1e-06"));
 }

@@ -21,6 +21,10 @@ void at_radius(Point& x, double radius, Random& random) {
   for (double& c : x) c *= radius / length;
 }
 
+double plummer_radius(Random& random) {
+  return 0.02 / std::sqrt(std::pow(uniform(random, 1e-9, 0.999), -2.0 / 3) - 1);
+}
+
 // A draw of each coordinate on its own.
 Draw each(double (*coordinate)(Random&)) {
   return [coordinate](Point& x, Eigen::Index, Random& random) {
@@ -48,14 +52,27 @@ const std::map<std::string, Draw>& draws() {
          return c;
        })},
       {"clumps", around_sites(1e-4)},
+      // A tenth of the points lie 1e-7 from the point before them.
+      {"binaries",
+       [](Point& x, Eigen::Index i, Random& r) {
+         const Point before = x;
+         at_radius(x, i % 10 == 1 ? 1e-7 : plummer_radius(r), r);
+         for (std::size_t axis = 0; axis < x.size() && i % 10 == 1; ++axis) x[axis] += before[axis];
+       }},
+      // Most points lie in eight cusps of many sizes, and the rest in the void between them.
+      {"halos",
+       [](Point& x, Eigen::Index, Random& r) {
+         const auto halo = r() % 12;
+         Random site(halo);
+         const double share = std::sqrt(uniform(r, 0, 0.98));
+         at_radius(x, std::pow(10, uniform(site, -5, -2.5)) * share / (1 - share), r);
+         for (double& c : x) c += uniform(halo < 8 ? site : r);
+       }},
       {"copies", around_sites(0)},
       {"sphere", [](Point& x, Eigen::Index, Random& r) { at_radius(x, 0.5, r); }},
       {"logradial",
        [](Point& x, Eigen::Index, Random& r) { at_radius(x, std::pow(10, -6 * uniform(r)), r); }},
-      {"plummer",
-       [](Point& x, Eigen::Index, Random& r) {
-         at_radius(x, 0.02 / std::sqrt(std::pow(uniform(r, 1e-9, 0.999), -2.0 / 3) - 1), r);
-       }},
+      {"plummer", [](Point& x, Eigen::Index, Random& r) { at_radius(x, plummer_radius(r), r); }},
       {"layer",
        [](Point& x, Eigen::Index, Random& r) {
          for (double& c : x) c = uniform(r);
@@ -164,7 +181,8 @@ Eigen::MatrixXd lattice(int dim, int side) {
 }
 
 const std::vector<std::string>& strength_names() {
-  static const std::vector<std::string> names{"mixed", "positive", "alternating", "one", "decades"};
+  static const std::vector<std::string> names{"mixed", "positive", "alternating",
+                                              "one",   "decades",  "black-hole"};
   return names;
 }
 
@@ -180,6 +198,7 @@ Eigen::MatrixXd make_strengths(const std::string& name, int size, Eigen::Index c
       if (name == "alternating") q = i % 2 == 0 ? 1 : -1;
       if (name == "one" && i != chosen) q = 0;
       if (name == "decades") q *= decades;
+      if (name == "black-hole") q = i == chosen ? 1 + static_cast<double>(count) / 20 : 1;
     }
   }
   return values;

@@ -154,7 +154,9 @@ double plain_error(Reference& reference, const Outputs& outputs, int samples) {
 double promised_error(Reference& reference, const Outputs& outputs, int samples, double tolerance) {
   const long double floor = std::max(1e-6, reference.rounding() / tolerance);
   const Weights first_sample = weighted_targets(outputs, samples);
-  const auto error_over = [&](const Part& part, const Selection& selection) {
+  // `widened` times the tolerance is allowed, and the squared norm counts as `least` or more.
+  const auto error_over = [&](const Part& part, const Selection& selection, long double widened,
+                              long double least) {
     const Weights weights = selection.restricted(first_sample);
     Squares squares = squares_of(reference, part, weights);
     // Σ |term| is at most Σ |G||q|, and comes free. It serves unless the verdict hangs on it.
@@ -162,7 +164,8 @@ double promised_error(Reference& reference, const Outputs& outputs, int samples,
     const auto error = [&] {
       // The sample only corrects the norm of the computed results, which is known in full.
       const long double exact = selection.computed + (squares.exact - squares.computed);
-      const long double norm = std::max(exact, floor * floor * bound);
+      const long double norm = std::max(
+          widened * widened * std::max({exact, least, 1e-12L * bound}), floor * floor * bound);
       return squares.has_error() ? static_cast<double>(std::sqrt(squares.error / norm)) : 0;
     };
     if (error() > 0.7 * tolerance) bound = squared_bound(reference, part, weights);
@@ -174,13 +177,33 @@ double promised_error(Reference& reference, const Outputs& outputs, int samples,
   };
   double worst = 0;
   for (const Part& part : parts_of(outputs)) {
-    worst = std::max(worst, error_over(part, without_largest(part.computed, 0)));
-    const Index largest = part.computed.cols() / 100;
-    if (largest > 0 && reference.falls_off_as_a_power()) {
-      worst = std::max(worst, error_over(part, without_largest(part.computed, largest)));
-    }
+    const Selection all = without_largest(part.computed, 0);
+    worst = std::max(worst, error_over(part, all, 1, 0));
+    const bool is_power = reference.falls_off_as_a_power();
+    const Index count = part.computed.cols();
+    if (count < 100 || !(is_power || reference.is_singular())) continue;
+    const long double least = is_power ? 0 : 1e-8L * all.computed;
+    worst =
+        std::max(worst, error_over(part, without_largest(part.computed, count / 100), 1, least));
+    worst = std::max(worst, error_over(part, without_largest(part.computed, count / 2), 4, least));
   }
   return worst;
+}
+
+std::vector<double> errors_by_target(Reference& reference, const Outputs& outputs,
+                                     double tolerance) {
+  std::vector<double> errors(outputs[0].cols());
+  for (const Part& part : parts_of(outputs)) {
+    for (Index target = 0; target < std::ssize(errors); ++target) {
+      const Squares squares = squares_of(reference, part, {{target, 1}});
+      const long double floor = std::max(1e-3, reference.rounding() / tolerance);
+      const long double scale = std::max(squares.exact, floor * floor * squares.absolute);
+      if (squares.has_error())
+        errors[target] = std::max<double>(errors[target], std::sqrt(squares.error / scale));
+    }
+  }
+  std::sort(errors.begin(), errors.end());
+  return errors;
 }
 
 }  // namespace support

@@ -11,8 +11,15 @@ namespace support {
 double plain_error(Reference& reference, const Outputs& outputs, int samples);
 
 /// The error relative to max(‖exact‖, 1e-6 · A, rounding · A / tolerance), with A = ‖Σ |G||q|‖:
-/// what the library promises to keep within the tolerance. For kernels that fall off no faster than
-/// a power, the worse of that and the same without the largest 1% of the results.
+/// what the library promises to keep within the tolerance. The worst counts of that, of the same
+/// without the largest 1% of the results, and of a quarter of the same without the largest half.
+/// The last two do not hold for a smooth kernel that falls faster than a power. For a singular one
+/// their norms are at least 1e-4 of the whole.
 double promised_error(Reference& reference, const Outputs& outputs, int samples, double tolerance);
+
+/// Each target's error relative to max(|exact|, 1e-3 · Σ |term|) or to the floor of rounding, in
+/// rising order.
+std::vector<double> errors_by_target(Reference& reference, const Outputs& outputs,
+                                     double tolerance);
 
 }  // namespace support

@@ -21,6 +21,7 @@ using Place = OneProcess;
 
 inline constexpr Request values{};
 inline constexpr Request gradients{.output = Output::gradient};
+inline constexpr Request gradient_alone{.output = Output::gradient, .skips_value = true};
 inline constexpr Request dipole_values{.charges = false, .dipoles = true};
 inline constexpr Request everything{.dipoles = true, .output = Output::hessian};
 
@@ -99,19 +100,22 @@ class PlannedEvaluator final : public Planned {
     return Place::gather(wide);
   }
 
-  template <Output O, class Given>
+  template <Request R, class Given>
   Outputs outputs_of(const Given& given, fmm::Report* report) const {
-    if constexpr (O == Output::value) {
+    constexpr Output wanted = R.output;
+    if constexpr (wanted == Output::gradient && R.skips_value) {
+      return {widen(evaluator_.gradient(given, report))};
+    } else if constexpr (wanted == Output::value) {
       return {widen(evaluator_(given, report))};
-    } else if constexpr (O == Output::gradient) {
+    } else if constexpr (wanted == Output::gradient) {
       const auto [value, gradient] = evaluator_.with_gradient(given, report);
       return {widen(value), widen(gradient)};
-    } else if constexpr (O == Output::hessian) {
+    } else if constexpr (wanted == Output::hessian) {
       const auto [value, gradient, hessian] = evaluator_.with_hessian(given, report);
       return {widen(value), widen(gradient), widen(hessian)};
-    } else if constexpr (O == Output::stress) {
+    } else if constexpr (wanted == Output::stress) {
       return {widen(evaluator_.stress(given, report))};
-    } else if constexpr (O == Output::curl) {
+    } else if constexpr (wanted == Output::curl) {
       const auto [value, curl] = evaluator_.with_curl(given, report);
       return {widen(value), widen(curl)};
     } else {
@@ -129,19 +133,19 @@ class PlannedEvaluator final : public Planned {
     };
     const auto n = [&] { return narrow<Real, Dim>(strengths.dipoles, Dim); };
     if constexpr (!R.dipoles) {
-      return outputs_of<R.output>(q(), report);
+      return outputs_of<R>(q(), report);
     } else if constexpr (rotlets && R.charges) {
-      return outputs_of<R.output>(fmm::stokeslets_and_rotlets(q(), v()), report);
+      return outputs_of<R>(fmm::stokeslets_and_rotlets(q(), v()), report);
     } else if constexpr (rotlets) {
-      return outputs_of<R.output>(fmm::rotlets(v()), report);
+      return outputs_of<R>(fmm::rotlets(v()), report);
     } else if constexpr (stresslets && R.charges) {
-      return outputs_of<R.output>(fmm::stokeslets_and_stresslets(q(), v(), n()), report);
+      return outputs_of<R>(fmm::stokeslets_and_stresslets(q(), v(), n()), report);
     } else if constexpr (stresslets) {
-      return outputs_of<R.output>(fmm::stresslets(v(), n()), report);
+      return outputs_of<R>(fmm::stresslets(v(), n()), report);
     } else if constexpr (R.charges) {
-      return outputs_of<R.output>(fmm::charges_and_dipoles(q(), v()), report);
+      return outputs_of<R>(fmm::charges_and_dipoles(q(), v()), report);
     } else {
-      return outputs_of<R.output>(fmm::dipoles(v()), report);
+      return outputs_of<R>(fmm::dipoles(v()), report);
     }
   }
 
@@ -164,6 +168,7 @@ Subject make_subject(const std::string& name, KernelOf kernel_of,
   subject.charge_size = Traits::charge_size;
   subject.dipole_size = Wrapper::dipole_size;
   subject.max_order = Traits::Expansion::max_order;
+  subject.shifts_in_float = !subject.is_float && Traits::Expansion::float_shifts;
   subject.requests = {Requests...};
   subject.formula = std::move(formula_of);
   subject.plan = [kernel_of](const Points& points, const fmm::Options& options, double unit) {

@@ -58,9 +58,15 @@ Reference::Reference(const Subject& subject, Points points, Request request, Str
     : subject_(subject),
       points_(std::move(points)),
       output_(request.output),
+      gradient_alone_(request.skips_value && request.output == Output::gradient),
       strengths_(std::move(strengths)),
       unit_(unit),
       formula_(subject.formula(unit)) {
+  std::array<Exact, 6> ignored;
+  for (Index j = 0; j < points_.sources.cols(); ++j) {
+    if (load(strengths_.charges, j, ignored) || load(strengths_.dipoles, j, ignored))
+      active_.push_back(j);
+  }
   if (!subject.is_float) return;
   round_to_float(points_.sources.data(), points_.sources.size());
   if (auto& targets = points_.separate_targets) round_to_float(targets->data(), targets->size());
@@ -72,11 +78,13 @@ Reference::Reference(const Subject& subject, Points points, Request request, Str
 std::vector<Reference::Sum> Reference::add_up(Index target, std::size_t rows,
                                               const Strengths& strengths) const {
   std::vector<Sum> sums(rows);
-  std::vector<Exact> terms(rows);
+  const std::size_t skipped =
+      gradient_alone_ ? rows / subject_.dim : 0;  // the formula gives values
+  std::vector<Exact> terms(skipped + rows);
   std::array<Exact, 6> charge;
   std::array<Exact, 6> dipole;
   const double* x = &points_.targets()(0, target);
-  for (Index j = 0; j < points_.sources.cols(); ++j) {
+  for (const Index j : active_) {
     const double* y = &points_.sources(0, j);
     if (subject_.singular && std::equal(x, x + subject_.dim, y)) continue;
     const bool charged = load(strengths.charges, j, charge);
@@ -87,8 +95,8 @@ std::vector<Reference::Sum> Reference::add_up(Index target, std::size_t rows,
              charged ? charge.data() : nullptr, polarised ? dipole.data() : nullptr, output_,
              terms.data());
     for (std::size_t row = 0; row < rows; ++row) {
-      const long double re = terms[row].real();
-      const long double im = terms[row].imag();
+      const long double re = terms[skipped + row].real();
+      const long double im = terms[skipped + row].imag();
       const long double square = re * re + im * im;
       Sum& sum = sums[row];
       sum.squares += square;
@@ -96,7 +104,7 @@ std::vector<Reference::Sum> Reference::add_up(Index target, std::size_t rows,
         sum.value += re;
         sum.absolute += std::abs(re);
       } else {
-        sum.value += terms[row];
+        sum.value += terms[skipped + row];
         sum.absolute += std::sqrt(square);
       }
     }

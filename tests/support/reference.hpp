@@ -28,6 +28,7 @@ class Reference {
 
   bool overflows_float() const;
   bool falls_off_as_a_power() const;
+  bool is_singular() const { return subject_.singular; }
 
   /// The share of Σ |G||q| that the promise leaves to rounding.
   double rounding() const { return subject_.is_float ? 1e-6 : 1e-15; }
@@ -41,7 +42,9 @@ class Reference {
   const Subject& subject_;
   Points points_;
   Output output_;
+  bool gradient_alone_;
   Strengths strengths_;
+  std::vector<Eigen::Index> active_;  // the sources that have a strength
   double unit_;
   Formula formula_;
   std::map<Eigen::Index, std::vector<Sum>> sums_;

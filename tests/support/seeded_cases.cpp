@@ -80,6 +80,8 @@ void require_seeded_cases(std::size_t cases_per_subject, double far_share,
   // Less what chance takes from a short run.
   const auto cases = static_cast<double>(count);
   CHECK(with_far_field >= std::floor(far_share * cases - std::sqrt(cases) / 2));
+  // Repeats would hide a poor far field. The bound is 1%, and what chance adds.
+  CHECK(repeated <= 0.01 * cases + 3 * std::sqrt(0.01 * cases) + 1);
 }
 
 }  // namespace support

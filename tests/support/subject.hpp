@@ -74,6 +74,7 @@ struct Subject {
   int charge_size = 1;
   int dipole_size = 0;
   int max_order = 0;
+  bool shifts_in_float = false;  ///< it is in double, and its family has shifts in float
   /// The cloud "outliers" is thousands of units across, which some kernels must refuse.
   bool takes_huge_domains = true;
   /// The requests that were compiled. The first is the simplest.

@@ -36,7 +36,8 @@ std::string name_of(const Request& request) {
   constexpr std::array outputs{"value", "gradient", "hessian", "pressure", "stress", "curl"};
   const char* sources = !request.dipoles ? "charges" : request.charges ? "both" : "dipoles";
   return std::string(request.complex_strengths ? "complex-" : "") + sources + "-" +
-         outputs.at(static_cast<std::size_t>(request.output));
+         outputs.at(static_cast<std::size_t>(request.output)) +
+         (request.skips_value && request.output == Output::gradient ? "-alone" : "");
 }
 
 bool has_far_field(const fmm::Stats& stats) {
@@ -102,6 +103,21 @@ void Trial::require_fast_and_right(const fmm::Options& options) {
   CHECK(result.far_field_ran());
   CHECK(result.report.method == result.stats.method);
   CHECK(result.report.repeats <= 1);  // a second repeat has opened pairs
+}
+
+void Trial::require_right_at_each_target(fmm::Options options) {
+  options.per_target = true;
+  INFO(describe(options));
+  const Result result = run(options);
+  const std::vector<double> errors =
+      errors_by_target(reference_, result.outputs, options.tolerance);
+  CHECK(result.error <= options.tolerance);
+  CHECK(errors[errors.size() * 99 / 100] / options.tolerance <= 1);
+  CHECK(errors.back() / options.tolerance <= 10);
+  CHECK(result.report.worst_error > 0);
+  CHECK(result.report.worst_error <= 4 * errors.back());
+  CHECK(result.far_field_ran());
+  CHECK(result.report.repeats <= 1);
 }
 
 void Trial::require_right(const fmm::Options& options) {

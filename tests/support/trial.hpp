@@ -58,6 +58,9 @@ class Trial {
   /// Requires the tolerance of `options`, and that the far field of the plan gave the result.
   void require_fast_and_right(const fmm::Options& options);
 
+  /// The same with `per_target`, and its promise at every target.
+  void require_right_at_each_target(fmm::Options options);
+
   /// Requires the tolerance alone, or a refusal where the exact result overflows float.
   void require_right(const fmm::Options& options);
 

@@ -131,8 +131,7 @@ class Budget {
         const double absolute = absolute_at(i, output);
         return std::max(error(i) - promise_.rounding / 4 * absolute, 0.0) /
                std::max({promise_.tolerance * scale(output, size_at(i, output), absolute),
-                         promise_.rounding * output.absolute,
-                         promise_.smallest / promise_.rounding});
+                         rounding(output, absolute), promise_.smallest / promise_.rounding});
       });
       worst.over_alarm = std::max(worst.over_alarm, over_allowed.norm / accuracy_constants.alarm);
       if (over_aim.norm >= worst.over_aim)
@@ -211,6 +210,12 @@ class Budget {
 
   static double own_scale(double size, double absolute) { return std::max(size, 1e-3 * absolute); }
 
+  // The error that rounding excuses at a target whose A is `absolute`.
+  double rounding(const Output& output, double absolute) const {
+    return promise_.rounding *
+           (promise_.per_target ? std::min(absolute, output.absolute) : output.absolute);
+  }
+
   // What the tolerance of one target is relative to.
   double scale(const Output& output, double size, double absolute) const {
     const Norms& norms = output.norms;
@@ -223,7 +228,7 @@ class Budget {
 
   double aim(const Output& output, double size, double absolute) const {
     return std::max({accuracy_constants.aim * promise_.tolerance * scale(output, size, absolute),
-                     promise_.rounding / 32 * output.absolute, promise_.smallest});
+                     rounding(output, absolute) / 32, promise_.smallest});
   }
 
   Promise promise_;

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <numbers>
 #include <optional>
 #include <span>
 #include <vector>
@@ -40,6 +41,9 @@ class PointsInCell {
       targets = wrap_points(cell_, crowds, *input.targets, "targets", threads,
                             moved_.data() + input.sources.cols);
     }
+    // The caller may have moved separate targets to and fro.
+    for (auto i = static_cast<std::size_t>(input.sources.cols); i < moved_.size(); ++i)
+      moved_[i].move += std::numbers::sqrt2;
     join({moved_.data(), moved_.size()});
 
     // For each axis: −low and high of the sources, and of the targets.

@@ -1,9 +1,9 @@
 // Points that are the same point of the lattice, but for rounding.
 //
 // A caller who wraps points into the cell, or lists an ion on two faces, means distances of zero.
-// Two points that were moved into the brick by different lattice vectors, and meet there within the
-// rounding of those moves, therefore get the same coordinates. Points that were moved alike stay
-// apart however close they are, as in free space.
+// Two points that meet in the brick within the rounding of their moves therefore get the same
+// coordinates. Only sources that were moved by the same lattice vector stay apart however close
+// they are, as in free space.
 #pragma once
 
 #include <algorithm>
@@ -25,7 +25,7 @@ namespace fmm::inline FMM_ABI::detail {
 struct MovedPoint {
   Point3 at;
   double rounding;  ///< of the moves that the caller and the library may have made
-  double move;      ///< equal for points that were moved by the same lattice vector
+  double move;      ///< equal for such sources
 };
 
 /// The cube of a grid that holds a point, once that is moved by `offset` along each axis. No round
