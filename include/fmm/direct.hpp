@@ -7,6 +7,7 @@
 #include <memory>
 #include <type_traits>
 
+#include "fmm/api/source_input.hpp"
 #include "fmm/api/sums.hpp"
 #include "fmm/core/floating_point_mode.hpp"
 #include "fmm/engine/engine.hpp"
@@ -23,26 +24,26 @@ class Direct : public detail::Sums<detail::Engine<Kernel, Dim, Real, false>> {
 
  public:
   /// The targets are the sources, Dim × N.
-  template <class Sources>
-  Direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
-         const Options& options = {})
-      : Direct(kernel, options, {Points(sources, "sources").view(), std::nullopt}) {}
+  template <detail::PointsOrElements Sources>
+  Direct(const Kernel& kernel, const Sources& sources, const Options& options = {})
+      : Direct(kernel, options, detail::source_input<Real, Dim>(kernel, sources).with()) {}
 
   /// With separate targets, Dim × M.
-  template <class Sources, class Targets>
-  Direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
-         const Eigen::DenseBase<Targets>& targets, const Options& options = {})
+  template <detail::PointsOrElements Sources, class Targets>
+  Direct(const Kernel& kernel, const Sources& sources, const Eigen::DenseBase<Targets>& targets,
+         const Options& options = {})
       : Direct(kernel, options,
-               {Points(sources, "sources").view(), Points(targets, "targets").view()}) {}
+               detail::source_input<Real, Dim>(kernel, sources)
+                   .with(Points(targets, "targets").view())) {}
 
   /// For a kernel without parameters.
-  template <class Sources>
-  explicit Direct(const Eigen::DenseBase<Sources>& sources, const Options& options = {})
+  template <detail::PointsOrElements Sources>
+  explicit Direct(const Sources& sources, const Options& options = {})
       : Direct(Kernel{}, sources, options) {}
 
   /// For a kernel without parameters, with separate targets.
-  template <class Sources, class Targets>
-  Direct(const Eigen::DenseBase<Sources>& sources, const Eigen::DenseBase<Targets>& targets,
+  template <detail::PointsOrElements Sources, class Targets>
+  Direct(const Sources& sources, const Eigen::DenseBase<Targets>& targets,
          const Options& options = {})
       : Direct(Kernel{}, sources, targets, options) {}
 
@@ -65,18 +66,23 @@ struct DirectFor {
              std::conditional_t<std::is_same_v<typename Sources::Scalar, float>, float, double>>;
 };
 
+template <class Kernel, SetOfElements Sources>
+struct DirectFor<Kernel, Sources> {
+  using type = Direct<Kernel, Sources::dim>;
+};
+
 }  // namespace detail
 
 /// The values of one direct sum at the sources. `Direct` has the other outputs.
-template <class Kernel, class Sources, class Strengths>
-[[nodiscard]] auto direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+template <class Kernel, detail::PointsOrElements Sources, class Strengths>
+[[nodiscard]] auto direct(const Kernel& kernel, const Sources& sources,
                           const Strengths& strengths) {
   return typename detail::DirectFor<Kernel, Sources>::type(kernel, sources)(strengths);
 }
 
 /// The values of one direct sum at separate targets.
-template <class Kernel, class Sources, class Targets, class Strengths>
-[[nodiscard]] auto direct(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+template <class Kernel, detail::PointsOrElements Sources, class Targets, class Strengths>
+[[nodiscard]] auto direct(const Kernel& kernel, const Sources& sources,
                           const Eigen::DenseBase<Targets>& targets, const Strengths& strengths) {
   return typename detail::DirectFor<Kernel, Sources>::type(kernel, sources, targets)(strengths);
 }

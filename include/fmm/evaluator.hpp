@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "fmm/api/estimate_error.hpp"
+#include "fmm/api/source_input.hpp"
 #include "fmm/api/sums.hpp"
 #include "fmm/core/floating_point_mode.hpp"
 #include "fmm/direct.hpp"
@@ -20,6 +21,8 @@ namespace fmm::inline FMM_ABI {
 /// (`operator()`, `with_gradient`, `with_hessian`, `with_pressure`, `evaluate_into`) are declared
 /// in api/sums.hpp. An evaluator is a value: it can be moved, and copied.
 ///
+/// The sources are points, or the `Triangles` or `Segments` of fmm/elements.hpp.
+///
 /// Bad points, options or kernel parameters throw std::invalid_argument. Without options, a float
 /// evaluator takes the tolerance 1e-5, the tightest that it has.
 template <class Kernel, int Dim, class Real = double>
@@ -30,65 +33,65 @@ class Evaluator : public detail::Sums<detail::FastEngine<Kernel, Dim, Real>> {
 
  public:
   /// The targets are the sources, Dim × N.
-  template <class Sources>
-  Evaluator(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+  template <detail::PointsOrElements Sources>
+  Evaluator(const Kernel& kernel, const Sources& sources,
             const Options& options = detail::default_options<Real>)
-      : Evaluator(kernel, options, {Points(sources, "sources").view(), std::nullopt}) {}
+      : Evaluator(kernel, options, detail::source_input<Real, Dim>(kernel, sources).with()) {}
 
   /// With separate targets, Dim × M.
-  template <class Sources, class Targets>
-  Evaluator(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
-            const Eigen::DenseBase<Targets>& targets,
+  template <detail::PointsOrElements Sources, class Targets>
+  Evaluator(const Kernel& kernel, const Sources& sources, const Eigen::DenseBase<Targets>& targets,
             const Options& options = detail::default_options<Real>)
       : Evaluator(kernel, options,
-                  {Points(sources, "sources").view(), Points(targets, "targets").view()}) {}
+                  detail::source_input<Real, Dim>(kernel, sources)
+                      .with(Points(targets, "targets").view())) {}
 
   /// For a kernel without parameters.
-  template <class Sources>
-  explicit Evaluator(const Eigen::DenseBase<Sources>& sources,
-                     const Options& options = detail::default_options<Real>)
+  template <detail::PointsOrElements Sources>
+  explicit Evaluator(const Sources& sources, const Options& options = detail::default_options<Real>)
       : Evaluator(Kernel{}, sources, options) {}
 
   /// For a kernel without parameters, with separate targets.
-  template <class Sources, class Targets>
-  Evaluator(const Eigen::DenseBase<Sources>& sources, const Eigen::DenseBase<Targets>& targets,
+  template <detail::PointsOrElements Sources, class Targets>
+  Evaluator(const Sources& sources, const Eigen::DenseBase<Targets>& targets,
             const Options& options = detail::default_options<Real>)
       : Evaluator(Kernel{}, sources, targets, options) {}
 
   /// Plans anew for sources that are also the targets, reusing the memory. Their number may change.
   /// If it throws, the old plan stands. No evaluation may run meanwhile.
-  template <class Sources>
-  void update_points(const Eigen::DenseBase<Sources>& sources) {
+  template <detail::PointsOrElements Sources>
+  void update_points(const Sources& sources) {
     update_points(sources, this->engine().options().lattice);
   }
 
   /// The same with separate targets.
-  template <class Sources, class Targets>
-  void update_points(const Eigen::DenseBase<Sources>& sources,
-                     const Eigen::DenseBase<Targets>& targets) {
+  template <detail::PointsOrElements Sources, class Targets>
+  void update_points(const Sources& sources, const Eigen::DenseBase<Targets>& targets) {
     update_points(sources, targets, this->engine().options().lattice);
   }
 
   /// These two change the lattice as well, from now on. An empty one is free space.
-  template <class Sources>
-  void update_points(const Eigen::DenseBase<Sources>& sources, const Lattice& lattice) {
-    plan_anew({Points(sources, "sources").view(), std::nullopt}, lattice);
+  template <detail::PointsOrElements Sources>
+  void update_points(const Sources& sources, const Lattice& lattice) {
+    plan_anew(detail::source_input<Real, Dim>(this->engine().kernel(), sources).with(), lattice);
   }
 
-  template <class Sources, class Targets>
-  void update_points(const Eigen::DenseBase<Sources>& sources,
-                     const Eigen::DenseBase<Targets>& targets, const Lattice& lattice) {
-    plan_anew({Points(sources, "sources").view(), Points(targets, "targets").view()}, lattice);
+  template <detail::PointsOrElements Sources, class Targets>
+  void update_points(const Sources& sources, const Eigen::DenseBase<Targets>& targets,
+                     const Lattice& lattice) {
+    plan_anew(detail::source_input<Real, Dim>(this->engine().kernel(), sources)
+                  .with(Points(targets, "targets").view()),
+              lattice);
   }
 
   /// These two change the kernel as well, such as the widths of a `VariableWidth`.
-  template <class Sources>
-  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources) {
+  template <detail::PointsOrElements Sources>
+  void update_points(const Kernel& kernel, const Sources& sources) {
     this->update_kernel(kernel, [&] { update_points(sources); });
   }
 
-  template <class Sources, class Targets>
-  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& sources,
+  template <detail::PointsOrElements Sources, class Targets>
+  void update_points(const Kernel& kernel, const Sources& sources,
                      const Eigen::DenseBase<Targets>& targets) {
     this->update_kernel(kernel, [&] { update_points(sources, targets); });
   }
@@ -111,10 +114,11 @@ class Evaluator : public detail::Sums<detail::FastEngine<Kernel, Dim, Real>> {
       const auto targets = detail::sample_of(plan.targets().points, exponent, samples);
       const detail::SamplesAtHand sample{engine.target_count(), targets.indices};
       const auto alone = [](auto&) {};
+      const auto sources = detail::sample_of(plan.sources.points, exponent, this->source_count());
       const Direct<Kernel, Dim> direct(
           detail::kernel_at_samples<typename Engine::Traits>(engine.kernel(), sample,
                                                              targets.points.cols(), alone),
-          detail::sample_of(plan.sources.points, exponent, this->source_count()).points,
+          detail::PlannedSources{detail::view_of_memory(sources.points), plan.elements},
           targets.points, engine.options());
       return detail::sampled_error_of<typename Engine::Traits>(direct, strengths, result, sample,
                                                                alone);

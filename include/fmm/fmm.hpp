@@ -6,6 +6,7 @@
 #include "fmm/simd/isa.hpp"  // first, so that it sees the intrinsics before Eigen does
 //
 #include "fmm/direct.hpp"
+#include "fmm/elements.hpp"
 #include "fmm/evaluator.hpp"
 #include "fmm/kernels/biharmonic.hpp"
 #include "fmm/kernels/biot_savart.hpp"

@@ -43,15 +43,15 @@ class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> 
 
  public:
   /// The targets are the sources, Dim × N on this rank.
-  template <class Sources>
-  Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
+  template <detail::PointsOrElements Sources>
+  Evaluator(MPI_Comm comm, const Kernel& kernel, const Sources& local_sources,
             const Options& options = detail::default_options<Real>)
       : Evaluator(kernel, options,
                   handed(std::make_shared<detail::Communicator>(comm), local_sources)) {}
 
   /// With separate targets, Dim × M on this rank.
-  template <class Sources, class Targets>
-  Evaluator(MPI_Comm comm, const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
+  template <detail::PointsOrElements Sources, class Targets>
+  Evaluator(MPI_Comm comm, const Kernel& kernel, const Sources& local_sources,
             const Eigen::DenseBase<Targets>& local_targets,
             const Options& options = detail::default_options<Real>)
       : Evaluator(
@@ -59,14 +59,14 @@ class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> 
             handed(std::make_shared<detail::Communicator>(comm), local_sources, local_targets)) {}
 
   /// For a kernel without parameters.
-  template <class Sources>
-  Evaluator(MPI_Comm comm, const Eigen::DenseBase<Sources>& local_sources,
+  template <detail::PointsOrElements Sources>
+  Evaluator(MPI_Comm comm, const Sources& local_sources,
             const Options& options = detail::default_options<Real>)
       : Evaluator(comm, Kernel{}, local_sources, options) {}
 
   /// For a kernel without parameters, with separate targets.
-  template <class Sources, class Targets>
-  Evaluator(MPI_Comm comm, const Eigen::DenseBase<Sources>& local_sources,
+  template <detail::PointsOrElements Sources, class Targets>
+  Evaluator(MPI_Comm comm, const Sources& local_sources,
             const Eigen::DenseBase<Targets>& local_targets,
             const Options& options = detail::default_options<Real>)
       : Evaluator(comm, Kernel{}, local_sources, local_targets, options) {}
@@ -79,38 +79,37 @@ class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> 
 
   /// Partitions and plans anew, for sources that are also the targets. If it throws, the old plan
   /// stands.
-  template <class Sources>
-  void update_points(const Eigen::DenseBase<Sources>& local_sources) {
+  template <detail::PointsOrElements Sources>
+  void update_points(const Sources& local_sources) {
     update_points(local_sources, this->engine().options().lattice);
   }
 
   /// The same with separate targets.
-  template <class Sources, class Targets>
-  void update_points(const Eigen::DenseBase<Sources>& local_sources,
-                     const Eigen::DenseBase<Targets>& local_targets) {
+  template <detail::PointsOrElements Sources, class Targets>
+  void update_points(const Sources& local_sources, const Eigen::DenseBase<Targets>& local_targets) {
     update_points(local_sources, local_targets, this->engine().options().lattice);
   }
 
   /// These two change the lattice as well, from now on. An empty one is free space.
-  template <class Sources>
-  void update_points(const Eigen::DenseBase<Sources>& local_sources, const Lattice& lattice) {
+  template <detail::PointsOrElements Sources>
+  void update_points(const Sources& local_sources, const Lattice& lattice) {
     this->engine().update(handed(communicator(), local_sources), lattice);
   }
 
-  template <class Sources, class Targets>
-  void update_points(const Eigen::DenseBase<Sources>& local_sources,
-                     const Eigen::DenseBase<Targets>& local_targets, const Lattice& lattice) {
+  template <detail::PointsOrElements Sources, class Targets>
+  void update_points(const Sources& local_sources, const Eigen::DenseBase<Targets>& local_targets,
+                     const Lattice& lattice) {
     this->engine().update(handed(communicator(), local_sources, local_targets), lattice);
   }
 
   /// These two change the kernel as well, such as the widths of a `VariableWidth`.
-  template <class Sources>
-  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources) {
+  template <detail::PointsOrElements Sources>
+  void update_points(const Kernel& kernel, const Sources& local_sources) {
     this->update_kernel(kernel, [&] { update_points(local_sources); });
   }
 
-  template <class Sources, class Targets>
-  void update_points(const Kernel& kernel, const Eigen::DenseBase<Sources>& local_sources,
+  template <detail::PointsOrElements Sources, class Targets>
+  void update_points(const Kernel& kernel, const Sources& local_sources,
                      const Eigen::DenseBase<Targets>& local_targets) {
     this->update_kernel(kernel, [&] { update_points(local_sources, local_targets); });
   }
@@ -158,7 +157,11 @@ class Evaluator : public detail::Sums<detail::EngineOnRanks<Kernel, Dim, Real>> 
   static detail::RankPoints<Real> handed(SharedCommunicator comm, const Sources& sources,
                                          const Targets&... targets) {
     return {std::move(comm), [&](const auto& use) {
-              use({Points(sources, "sources").view(), {Points(targets, "targets").view()...}});
+              if constexpr (detail::SetOfElements<Sources>) {
+                detail::fail("Triangles and Segments cannot be spread over ranks");
+              } else {
+                use({Points(sources, "sources").view(), {Points(targets, "targets").view()...}});
+              }
             }};
   }
 };

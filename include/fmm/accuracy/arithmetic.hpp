@@ -41,8 +41,7 @@ class ArithmeticChoice {
   FMM_COMPACT NearArithmetic for_near_field() const {
     const SumPlan<Real, Dim>& plan = *evaluation_.plan;
     const NearArithmetic exact{exact_steps<Real>};
-    if (evaluation_.is_repeat || !plan.kernel->facts.takes_estimates || tried_samples().empty())
-      return exact;
+    if (evaluation_.is_repeat || tried_samples().empty()) return exact;
     // The trial leaves out the images, whose errors add up in a small cell.
     if (plan.images > 0 && plan.foreign->near.block_pairs() > plan.near.block_pairs()) return exact;
     const Stopwatch watch(evaluation_.workspace.times.accuracy);
@@ -101,7 +100,7 @@ class ArithmeticChoice {
     const double tolerance =
         std::min({plan.settings.tolerance, evaluation_.options.tolerance, 4 * term_error_});
     const double per_term = tolerance / (2 * (2 * derivatives + 1));
-    bool narrows = request_.has_float_near();
+    bool narrows = plan.kernel->facts.takes_estimates && request_.has_float_near();
     double shortest = 0;
     for (const Budget& budget : evaluation_.budgets) {
       for (std::size_t o = 0; o < budget.size(); ++o) {
@@ -113,6 +112,8 @@ class ArithmeticChoice {
     narrows = narrows && shortest <= plan.settings.small_leaf_radius / 16;
 
     std::vector<NearArithmetic> candidates;
+    for (const double error : request_.quadrature_errors(tolerance))
+      candidates.push_back({exact_steps<Real>, std::nullopt, error});
     for (const int steps : {0, fine_float_steps(derivatives)}) {
       const bool has_digits = std::ldexp(per_term, std::min(bits_after(steps), 24)) >= 1;
       if (!narrows || !has_digits) continue;

@@ -74,7 +74,8 @@ class DirectReference : public Reference {
 
  private:
   SampleTable sums(double term_error) override {
-    const NearArithmetic arithmetic{steps_allowed(*evaluation_.plan, term_error)};
+    const NearArithmetic arithmetic{steps_allowed(*evaluation_.plan, term_error), std::nullopt,
+                                    term_error};
     return of_all(term_error,
                   [&](const NearData<Real>& data, BlockRange targets, BlockRange sources) {
                     evaluation_.request.add_near(arithmetic, false, data, targets, {&sources, 1});

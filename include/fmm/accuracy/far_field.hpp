@@ -87,9 +87,11 @@ struct SumPlan : Plan<Real, Dim> {
   SampledTargets<Real, Dim> samples;
   /// If the plan has couplings, it adds to them. Otherwise it is the whole sum.
   std::shared_ptr<const FarFieldPlan<Real, Dim>> far_field;
+  std::shared_ptr<const SourceElements> elements;  ///< null if the sources are points
 
   std::size_t bytes() const {
-    return Plan<Real, Dim>::bytes() + (far_field ? far_field->bytes() : 0);
+    return Plan<Real, Dim>::bytes() + (far_field ? far_field->bytes() : 0) +
+           (this->kernel ? this->kernel->bytes() : 0);
   }
 };
 

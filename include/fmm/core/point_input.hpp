@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <memory>
 #include <optional>
 
 #include "fmm/core/collective.hpp"
@@ -12,6 +13,13 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Sources that are more than points. kernel_table.hpp has the rest of this interface.
+struct SourceElements {
+  virtual ~SourceElements() = default;
+
+  Extent<3> extent;
+};
+
 /// Without `targets`, they are the sources.
 template <class Input>
 struct PointInput {
@@ -19,6 +27,7 @@ struct PointInput {
   std::optional<MatrixView<const Input>> targets;
   WidthInput source_widths{};  ///< these are set by `with_widths`
   WidthInput target_widths{};
+  std::shared_ptr<const SourceElements> elements{};  ///< if set, `sources` are their centroids
 
   std::ptrdiff_t target_count() const { return targets.value_or(sources).cols; }
 };
@@ -64,6 +73,10 @@ template <int Dim, class Input>
 Extent<Dim> check_input(const PointInput<Input>& input, const Collective& ranks, int threads) {
   Extent<Dim> extent = check_points<Dim>(input.sources, "sources", threads);
   if (input.targets) extent.merge(check_points<Dim>(*input.targets, "targets", threads));
+  for (int axis = 0; axis < Dim && input.elements; ++axis) {
+    extent.low[axis] = std::min(extent.low[axis], input.elements->extent.low[axis]);
+    extent.high[axis] = std::max(extent.high[axis], input.elements->extent.high[axis]);
+  }
   if (const double widest = check_widths(input, 1e-150); widest > 0) {
     // The sum may lose the width, if all points lie at one place far from the origin.
     extent.high[0] =

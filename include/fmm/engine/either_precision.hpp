@@ -1,4 +1,4 @@
-// An engine in float that hands periodic sums to one in double.
+// An engine in float that hands periodic sums and elements to one in double.
 #pragma once
 
 #include <cstddef>
@@ -34,8 +34,8 @@ class EitherPrecision {
 
   template <class Points>
   void update(const Points& points, const Lattice& lattice) {
-    if (narrow_ && lattice.empty()) return narrow_->update(points, lattice);
-    if (wide_ && !lattice.empty()) return wide_->update(points, lattice);
+    if (narrow_ && !needs_double(points, lattice)) return narrow_->update(points, lattice);
+    if (wide_ && needs_double(points, lattice)) return wide_->update(points, lattice);
     Options other = options();
     other.lattice = lattice;
     plan_anew(kernel(), other, points);
@@ -74,9 +74,17 @@ class EitherPrecision {
   const Options& options() const { return narrow_ ? narrow_->options() : wide_->options(); }
 
  private:
+  template <class Points>
+  static bool needs_double([[maybe_unused]] const Points& points, const Lattice& lattice) {
+    if constexpr (on_one_process) {
+      if (points.elements) return true;
+    }
+    return !lattice.empty();
+  }
+
   template <class Kernel, class Points>
   void plan_anew(const Kernel& kernel, const Options& options, const Points& points) {
-    if (options.lattice.empty()) {
+    if (!needs_double(points, options.lattice)) {
       narrow_ = std::make_unique<Narrow>(kernel, options, points);
       wide_.reset();
     } else {

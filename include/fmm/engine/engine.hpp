@@ -72,6 +72,9 @@ class Engine {
     options.lattice = lattice;
     Distribution<Real, Dim> alone;
     make_plan<Traits, Fast>(kernel_, options, points, alone, builder_, plans_[1 - current_]);
+    // What the old table keeps cannot serve another plan.
+    plans_[current_].expansions.reset();
+    plans_[current_].kernel.reset();
     current_ = 1 - current_;
     options_ = options;
   }

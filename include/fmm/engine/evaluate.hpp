@@ -97,7 +97,7 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
   const KernelFacts& kernel = plan.kernel->facts;
   const OutputUnits units{kernel.factor, kernel.length_power, kernel.may_vanish};
   const auto& targets = plan.targets().points;
-  const auto adapted = plan.kernel->adapt(for_points);
+  const auto adapted = plan.kernel->adapt(for_points, targets);
   RequestTable<Real, Dim>& request = adapted ? *adapted : for_points;
   options.tolerance *= operands.tolerance_share;
   Report report;
@@ -110,6 +110,7 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
       const Stopwatch watch(workspace.times.reorder);
       gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
                        workspace.own.strengths);
+      request.weigh(workspace.own.strengths.data());
       workspace.outputs.reset(targets.original.size() * request.channels.output_reals());
     }
     Evaluation<Real, Dim> evaluation{&plan, options, request, workspace, ranks};

@@ -45,8 +45,19 @@ FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
   check_options<std::conditional_t<Fast, Input, double>>(options, Traits::Expansion::max_order);
   const PointInput<Input> input = with_widths<Traits>(kernel, given);
   const auto make_kernel = [&](int exponent) -> std::shared_ptr<KernelTable<Real, Dim>> {
-    return std::make_shared<BoundKernel<Traits, Fast, OnRanks>>(kernel, exponent);
+    auto table = std::make_shared<BoundKernel<Traits, Fast, OnRanks>>(kernel, exponent);
+    if constexpr (std::is_same_v<Real, double>) {
+      if (input.elements) {
+        return static_cast<const ElementTables<Dim>&>(*input.elements)
+            .table(table, {exponent, Fast ? options.tolerance : 0,
+                           static_cast<std::size_t>(input.target_count())});
+      }
+    }
+    return table;
   };
+  if (input.elements && !options.lattice.empty())
+    fail("a lattice is given, but Triangles and Segments have no periodic sum");
+  plan.elements = input.elements;
   const Options used = Fast ? options : Options{};
   const int threads = ranks.is_one_process()
                           ? useful_threads(options, input.sources.cols, input.target_count())

@@ -31,6 +31,8 @@ struct NearArithmetic {
   int steps;  ///< Newton steps after the hardware's estimates
   /// If this is set, a sum in double runs in float but for these pairs.
   std::optional<ClosePairs> closest = std::nullopt;
+  double quadrature_error =
+      0;  ///< what a term that is an integral may err by, relative to its size
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -36,7 +36,9 @@ class CostModel {
     return options_.leaf_size.value_or(plan_.kernel->tuning(options_.tolerance).leaf_size);
   }
 
-  double direct(double sources, double targets) const { return sources * targets * pair_; }
+  double direct(double sources, double targets) const {
+    return sources * targets * pair_ * kernel_.exact_pair_factor;
+  }
 
   /// The least that any method with pyramids would cost, before they are built.
   double least_with_pyramids(double sources, double targets) const {

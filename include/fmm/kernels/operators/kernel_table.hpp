@@ -5,6 +5,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <memory>
 #include <optional>
 #include <span>
@@ -12,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "fmm/core/point_input.hpp"
 #include "fmm/core/request.hpp"
 #include "fmm/core/widths.hpp"
 #include "fmm/expansion/operators/expansions.hpp"
@@ -36,6 +38,7 @@ struct KernelFacts {
   int base_derivatives;
   /// What its images on a lattice are summed from. A formula has none, and its tail is fitted.
   std::optional<Potential> potential;
+  double exact_pair_factor = 1;  ///< how much more than `pair_cost` the direct sum pays for a pair
 };
 
 /// The operators that depend on the sources and outputs of one call.
@@ -59,6 +62,12 @@ class RequestTable {
 
   /// Whether `add_near` can run in float, for the present number of right-hand sides.
   virtual bool has_float_near() const = 0;
+
+  /// The values of `NearArithmetic::quadrature_error` that are worth a trial, the largest first.
+  virtual std::vector<double> quadrature_errors(double /*tolerance*/) const { return {}; }
+
+  /// Turns the caller's strengths, in the plan's order, into those that the operators take.
+  virtual void weigh(Real* /*strengths*/) const {}
 
   Request asked;
   Channels<Real, Dim> channels;
@@ -91,13 +100,29 @@ class KernelTable {
   virtual void adopt_sources(Pyramid<Real, Dim>& /*sources*/, int /*threads*/) {}
   /// The table that serves a call in place of `for_points`, which must outlive it, or else null.
   virtual std::unique_ptr<RequestTable<Real, Dim>> adapt(
-      RequestTable<Real, Dim>& /*for_points*/) const {
+      RequestTable<Real, Dim>& /*for_points*/, const PointSet<Real, Dim>& /*targets*/) const {
     return nullptr;
   }
+  virtual std::size_t bytes() const { return 0; }
   /// The `KernelTraits` behind the table.
   virtual const void* traits() const = 0;
 
   const KernelFacts facts;
+};
+
+/// What a plan tells the table of its elements.
+struct ElementUse {
+  int length_exponent;
+  double tolerance;  ///< 0 for the direct sum
+  std::size_t targets;
+};
+
+/// What every `SourceElements` is. They are summed in double.
+template <int Dim>
+struct ElementTables : SourceElements {
+  /// The table that serves a plan in place of `for_points`.
+  virtual std::shared_ptr<KernelTable<double, Dim>> table(
+      std::shared_ptr<KernelTable<double, Dim>> for_points, const ElementUse& use) const = 0;
 };
 
 /// The values in a direction of no symmetry, about so far away.
