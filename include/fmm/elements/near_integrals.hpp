@@ -61,6 +61,7 @@ class NearIntegrals {
   FMM_COMPACT void add(double precision, const NearData<double>& data, BlockRange targets,
                        Runs runs) const {
     const Strengths strengths = pack(data, runs, std::max(precision / 8, 0x1p-50));
+    if (strengths.count == 0) return;
     const bool in_float = sources_.fits_float && precision >= 0x1p-24;
     const Job job{data, targets, runs, strengths, precision};
     in_float ? add_in<float>(job) : add_in<double>(job);
