@@ -78,6 +78,9 @@ struct ScalarTraits {
   /// The traits have `terms_of_rows<K>(d, terms)`, which is `pair_terms` for an array of offsets,
   /// and faster than one at a time.
   static constexpr bool takes_rows = false;
+  /// A radial kernel that takes float may also give `value_and_slope<Steps>(d)`: G and −G′/r, with
+  /// the weight of a gradient.
+  static constexpr bool has_slope = false;
   /// `pair_terms` leaves this constant factor out.
   template <int K, int Steps>
   static constexpr double pair_weight = 1;

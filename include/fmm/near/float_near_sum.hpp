@@ -182,6 +182,33 @@ class FloatNearSum {
 
   using Tile = FloatTile<axes, in, Mutual ? out : 0>;
 
+  // Forces between charges take one product less if the strength multiplies the slope, and not each
+  // component of the gradient.
+  static constexpr bool by_slope =
+      Formula::has_slope && R.output == Output::gradient && !R.dipoles && in == 1;
+
+  static auto terms_at(const Formula& formula, const std::array<V, axes>& d) {
+    if constexpr (by_slope) {
+      return formula.template value_and_slope<Steps>(d);
+    } else {
+      return formula.template pair_terms<R.derivatives(), Steps>(d);
+    }
+  }
+
+  template <bool Reversed, class Terms>
+  static void interact(const Terms& terms, [[maybe_unused]] const std::array<V, axes>& d,
+                       const V* strengths, V* outputs) {
+    if constexpr (by_slope) {
+      outputs[0] = add_product(outputs[0], terms[0], strengths[0]);
+      const V pull = terms[1] * strengths[0];
+      unroll<dim>([&](auto axis) {
+        outputs[1 + axis] = add_product<(Reversed ? 1 : -1)>(outputs[1 + axis], pull, d[axis]);
+      });
+    } else {
+      Formula::template interact<R, Traits::parity, Reversed>(terms, strengths, outputs);
+    }
+  }
+
   // `rows` targets from `first` on, with the tile's points from `begin` to `end`.
   static void sum_rows(const Formula& formula, const TargetBlock& own, std::size_t first,
                        std::size_t begin, std::size_t end, Tile& tile, Totals& totals) {
@@ -202,16 +229,14 @@ class FloatNearSum {
       const float* target = unhoisted(own[0].data() + first);
       FMM_UNROLLED
       for (int row = 0; row < rows; ++row, ++target) {
-        const auto terms =
-            formula.template pair_terms<R.derivatives(), Steps>(offset(source.data(), target));
-        Formula::template interact<R, Traits::parity, flips>(terms, &source[axes],
-                                                             sums[row].data());
+        const std::array<V, axes> d = offset(source.data(), target);
+        const auto terms = terms_at(formula, d);
+        interact<flips>(terms, d, &source[axes], sums[row].data());
         if constexpr (Mutual) {
           std::array<V, in> strength;
           FMM_UNROLLED
           for (int c = 0; c < in; ++c) strength[c] = target[(axes + c) * block];
-          Formula::template interact<R, Traits::parity, !flips>(terms, strength.data(),
-                                                                reactions.data());
+          interact<!flips>(terms, d, strength.data(), reactions.data());
         }
       }
       if constexpr (Mutual) {

@@ -81,6 +81,26 @@ inline Simd<Real> fused_product(Simd<Real> a, Simd<Real> b, Simd<Real> c) {
 #endif
 }
 
+/// c − a · b likewise. Compilers do not fold a negated factor that several products share.
+template <class Real>
+inline Simd<Real> fused_difference(Simd<Real> a, Simd<Real> b, Simd<Real> c) {
+#if defined(__AVX512F__)
+  if constexpr (std::is_same_v<Real, float>) {
+    return _mm512_fnmadd_ps(a, b, c);
+  } else {
+    return _mm512_fnmadd_pd(a, b, c);
+  }
+#elif defined(__FMA__)
+  if constexpr (std::is_same_v<Real, float>) {
+    return _mm256_fnmadd_ps(a, b, c);
+  } else {
+    return _mm256_fnmadd_pd(a, b, c);
+  }
+#else
+  return xsimd::fnma(a, b, c);
+#endif
+}
+
 /// x in the lanes that are chosen, and 0 in the others.
 template <class Real>
 inline Simd<Real> where(xsimd::batch_bool<Real> chosen, Simd<Real> x) {

@@ -36,7 +36,7 @@ inline Simd<Real> negate(Simd<Real> x) {
 /// sum + Sign · a · b
 template <int Sign = 1, class Real>
 inline Simd<Real> add_product(Simd<Real> sum, Simd<Real> a, Simd<Real> b) {
-  return fused_product(Sign > 0 ? a : negate(a), b, sum);
+  return Sign > 0 ? fused_product(a, b, sum) : fused_difference(a, b, sum);
 }
 
 template <class V, std::size_t Dim>

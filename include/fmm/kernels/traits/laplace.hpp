@@ -40,6 +40,12 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
     return detail::SolidHarmonics<Real>::tuning(tolerance);
   }
 
+  static constexpr bool has_slope = saves_unit_vector<1>;
+  template <int Steps, class V>
+  static std::array<V, 2> value_and_slope(const std::array<V, 3>& d) {
+    return detail::scaled_rsqrt_and_cube<Steps, detail::are_apart<V, Real>>(detail::dot(d, d));
+  }
+
   template <int K, int Steps, class V>
   static detail::Derivatives<V, 3, K> pair_terms(const std::array<V, 3>& d) {
     using detail::negate;
@@ -48,7 +54,7 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
     if constexpr (K == 0) {
       return {detail::scaled_rsqrt<Steps, apart>(squared)};
     } else if constexpr (saves_unit_vector<K>) {
-      const auto [w, w3] = detail::scaled_rsqrt_and_cube<Steps, apart>(squared);
+      const auto [w, w3] = value_and_slope<Steps>(d);
       return {w, negate(w3 * d[0]), negate(w3 * d[1]), negate(w3 * d[2])};
     } else {
       const V w = detail::inverse_sqrt<Steps, apart>(squared);

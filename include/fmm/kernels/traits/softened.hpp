@@ -52,6 +52,12 @@ struct SoftenedTerms : SoftenedNearField<CartesianTaylor<Dim>> {
     return square_plus(d, V(static_cast<typename V::value_type>(epsilon_squared)));
   }
 
+  static constexpr bool has_slope = true;
+  template <int Steps, class V>
+  std::array<V, 2> value_and_slope(const std::array<V, Dim>& d) const {
+    return scaled_rsqrt_and_cube<Steps, are_apart<V, double>>(squared_separation(d));
+  }
+
   template <int K, int Steps, class V>
   Derivatives<V, Dim, K> pair_terms(const std::array<V, Dim>& d) const {
     return this->template softened_terms<K, Steps>(d, squared_separation(d));
