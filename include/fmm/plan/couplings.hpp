@@ -18,12 +18,20 @@ template <class Real, int Dim>
 FMM_COMPACT void find_couplings(const Options& options, const Plan<Real, Dim>& plan,
                                 TreeView<Real, Dim> sources, const std::vector<Index>& roots,
                                 std::span<const double> reach, bool mutual, Connectivity& rows) {
-  const CouplingRules rules{plan.settings.theta, options.parent_coupling,
-                            options.exchanged_criterion, mutual,
-                            plan.kernel->squared_clearance(plan.settings.tolerance)};
-  connect(plan.targets(), sources, roots, rules,
-          Judge<Dim>(PairJudge<Real, Dim>(plan, options, sources.boxes, reach)), plan.threads,
-          rows);
+  const PairJudge<Real, Dim> judge(plan, options, sources.boxes, reach);
+  const auto& potential = plan.kernel->facts.potential;
+  const CouplingRules rules{
+      .theta = plan.settings.theta,
+      .parent_coupling = options.parent_coupling,
+      .exchanged_criterion = options.exchanged_criterion,
+      .mutual = mutual,
+      .squared_clearance = plan.kernel->squared_clearance(plan.settings.tolerance),
+      .least_gap =
+          potential ? std::ldexp(potential->core_width, -plan.settings.length_exponent) : 0,
+      .least_exchanged = judge.least_exchanged()};
+  const BatchJudge batch_judge(judge);
+  connect(plan.targets(), sources, roots, rules, Judge<Dim>(judge), plan.threads, rows,
+          judge.takes_batches() ? &batch_judge : nullptr);
 }
 
 /// Notes what `rows` ask of the boxes at both ends, and schedules their direct sums.

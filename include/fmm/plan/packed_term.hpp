@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "fmm/core/pair.hpp"
+#include "fmm/expansion/pair_lanes.hpp"
 #include "fmm/simd/simd.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -32,15 +33,21 @@ class PackedTerm {
  public:
   using Words = NativeVector<std::int32_t, lanes<float>>::type;
 
-  /// The estimate's order must be at most 255.
+  /// An order above 255 is of no use.
+  static std::array<Orders, lanes<float>> pack(const TermLanes& terms) {
+    using V = Simd<float>;
+    const auto whole = [](V x, float low, float high) {  // NaN gives `low`
+      const V within = xsimd::select(x > V(low), xsimd::min(x, V(high)), V(low));
+      return __builtin_convertvector(std::bit_cast<Native<float>>(within), Words);
+    };
+    const Words order = whole(terms.order + 0.999F, 1, 255);
+    const Words slope = whole(terms.bits_per_order * slope_steps + 0.5F, 1, 255);
+    const V at_order = terms.log_term - (to_float(order) - terms.order) * terms.bits_per_order;
+    const Words size = whole(at_order * size_steps, -2000 * size_steps, 2000 * size_steps);
+    return std::bit_cast<std::array<Orders, lanes<float>>>(size * 65536 + slope * 256 + order);
+  }
   static Orders pack(const TermEstimate& term) {
-    const int order = std::max(static_cast<int>(term.order + 0.999F), 1);
-    const auto slope =
-        static_cast<int>(std::clamp(term.bits_per_order * slope_steps + 0.5F, 1.0F, 255.0F));
-    const float at_order =
-        term.log_term - (static_cast<float>(order) - term.order) * term.bits_per_order;
-    const auto size = static_cast<int>(std::clamp(at_order, -2000.0F, 2000.0F) * size_steps);
-    return std::bit_cast<Orders>(size * 65536 + slope * 256 + order);
+    return pack(TermLanes{term.order, term.log_term, term.bits_per_order})[0];
   }
 
   static int order_of(Orders packed) { return std::bit_cast<std::int32_t>(packed) & 255; }

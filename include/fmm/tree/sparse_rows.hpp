@@ -178,11 +178,11 @@ class SparseRows {
       columns[i / lanes<float>][i % lanes<float>] = entries[i].source;
     }
     for (Index first = 0; first < count; first += lanes<float>) {
-      Columns ranks{};
+      Columns places{};
       for (Index i = 0; i < count; ++i)
-        ranks -= std::bit_cast<Columns>(columns[first / lanes<float>] > copies[i].source);
+        places -= std::bit_cast<Columns>(columns[first / lanes<float>] > copies[i].source);
       for (Index i = first; i < std::min<Index>(count, first + lanes<float>); ++i)
-        entries[ranks[i - first]] = copies[i];
+        entries[places[i - first]] = copies[i];
     }
   }
 

@@ -64,6 +64,11 @@ class Expansions {
   virtual ~Expansions() = default;
 
   virtual TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const = 0;
+  /// As `EstimatesShapes`. The second is called only if the first is true.
+  virtual bool estimates_shapes() const { return false; }
+  virtual TermLanes estimate_shapes(const PairLanes& /*pairs*/, const Simd<float>& /*bits*/) const {
+    return {};
+  }
   virtual Verdict judge(const PairGeometry<Dim>& pair) const = 0;
   virtual Orders child_orders(const Orders& parent, double parent_radius, double radius) const = 0;
   /// Whether float has the range for the shifts of all pairs judged so far.

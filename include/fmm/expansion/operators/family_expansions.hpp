@@ -90,6 +90,17 @@ class FamilyExpansions final : public Expansions<typename Family::Real, Family::
     return {};
   }
 
+  bool estimates_shapes() const override {
+    if constexpr (EstimatesShapes<Family>) return family_.estimates_shapes();
+    return false;
+  }
+
+  TermLanes estimate_shapes([[maybe_unused]] const PairLanes& pairs,
+                            [[maybe_unused]] const Simd<float>& bits) const override {
+    if constexpr (EstimatesShapes<Family>) return family_.estimate_shape(pairs, bits);
+    return {};
+  }
+
   Verdict judge([[maybe_unused]] const PairGeometry<dim>& pair) const override {
     if constexpr (JudgesPairs<Family>) return family_.judge(pair);
     return {};

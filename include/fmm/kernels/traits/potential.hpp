@@ -35,6 +35,9 @@ struct Potential {
   double log_offset = 0;  ///< beyond Euler's constant
   double nu = 0;
   bool has_convention = true;  ///< for a sum over images that does not converge
+  /// The kernel differs from Φ within this distance alone, or within the widths of its points.
+  double core_width = 0;
+  double core_deficit = 0;  ///< the integral of Φ − G over space, for a width of 1
 
   /// r^−exponent
   static Potential inverse_power(double exponent) {
@@ -46,6 +49,14 @@ struct Potential {
   /// −log r or 1/r
   static Potential harmonic(int dim, Form form = Form::scalar) {
     return {form, dim == 2 ? 0.5 : std::numbers::inv_sqrtpi, dim == 2 ? 0 : 0.5};
+  }
+
+  /// That of `Spline`. The deficit is 2π/3 times the mean of r² over the spline's mass, 9/40.
+  static Potential spline(double h) {
+    Potential beyond = harmonic(3);
+    beyond.core_width = h;
+    beyond.core_deficit = 3 * std::numbers::pi / 20;
+    return beyond;
   }
 
   /// Φ = r in space. In the plane it is −r² (log r − c)/2, with the c that leaves G no constant.
