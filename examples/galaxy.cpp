@@ -52,7 +52,7 @@ void simulate(example::Arguments& arguments) {
   const int n = arguments.whole("--stars", 20000, {2, 1e8}, "how many");
   const int steps = arguments.whole("--steps", 25, {1, 1e8}, "time steps");
   const double dt = arguments.number("--dt", 0.04, {1e-9, 1}, "the length of a step");
-  const double epsilon = arguments.number("--softening", 0.05, {1e-6, 1}, "the size of a star");
+  const double h = arguments.number("--softening", 0.14, {1e-6, 1}, "the radius of a star");
   const double tolerance = arguments.number("--tolerance", 1e-3, {1e-13, 0.1}, "of the sums");
   arguments.finish();
 
@@ -60,18 +60,19 @@ void simulate(example::Arguments& arguments) {
   const double mass = 1.0 / n;
   const Eigen::VectorXd masses = Eigen::VectorXd::Constant(n, mass);
 
-  // The sum of m / √(r² + ε²) is the depth of the potential, and its gradient is the acceleration.
-  // Softening keeps close encounters gentle.
-  fmm::Evaluator<fmm::Softened, 3> gravity(fmm::Softened{epsilon}, stars.position,
-                                           {.tolerance = tolerance});
+  // The sum is the depth of the potential, and its gradient is the acceleration. Within h of a star
+  // the spline keeps encounters gentle. Each star's result is judged by its own size, so the weak
+  // forces in the halo are as accurate as those in the core.
+  fmm::Evaluator<fmm::Spline, 3> gravity({.h = h}, stars.position,
+                                         {.tolerance = tolerance, .per_target = true});
   example::print_plan(gravity.stats());
   Eigen::VectorXd depth(n);
   Eigen::Matrix3Xd acceleration(3, n);
   gravity.evaluate_into(masses, depth, acceleration);
 
-  // This kernel is not singular, so each star's depth includes its own m / ε.
+  // This kernel is not singular, so each star's depth includes its own 2.8 m / h.
   const auto energy = [&] {
-    return mass / 2 * (stars.velocity.squaredNorm() - (depth.array() - mass / epsilon).sum());
+    return mass / 2 * (stars.velocity.squaredNorm() - (depth.array() - 2.8 * mass / h).sum());
   };
   const double first_energy = energy();
   std::printf("energy at first     %.5f (%.5f for many stars and no softening)\n", first_energy,

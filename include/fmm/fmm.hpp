@@ -19,6 +19,7 @@
 #include "fmm/kernels/maxwell.hpp"
 #include "fmm/kernels/power_law.hpp"
 #include "fmm/kernels/softened.hpp"
+#include "fmm/kernels/spline.hpp"
 #include "fmm/kernels/stokes.hpp"
 #include "fmm/kernels/variable_width.hpp"
 #include "fmm/kernels/yukawa.hpp"

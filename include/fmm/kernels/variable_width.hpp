@@ -8,6 +8,7 @@
 
 #include "fmm/kernels/biot_savart.hpp"
 #include "fmm/kernels/softened.hpp"
+#include "fmm/kernels/spline.hpp"
 #include "fmm/kernels/traits/variable_width.hpp"
 
 namespace fmm {
@@ -18,12 +19,13 @@ enum class WidthRule : std::uint8_t {
   symmetric  ///< the root of the mean of both squares, so that forces come in opposite pairs
 };
 
-/// `Softened` or `BiotSavart`, with an ε or σ for each point. A pair of width 0 is skipped where
-/// its points coincide.
+/// `Spline`, `Softened` or `BiotSavart`, with an h, ε or σ for each point. A pair of width 0 is
+/// skipped where its points coincide.
 template <class Kernel>
 struct VariableWidth {
-  static_assert(std::is_same_v<Kernel, Softened> || std::is_same_v<Kernel, BiotSavart>,
-                "fmm: only Softened and BiotSavart take a width for each point");
+  static_assert(std::is_same_v<Kernel, Spline> || std::is_same_v<Kernel, Softened> ||
+                    std::is_same_v<Kernel, BiotSavart>,
+                "fmm: only Spline, Softened and BiotSavart take a width for each point");
 
   Eigen::VectorXd widths;  ///< one for each source, at least 0
   WidthRule rule = WidthRule::source;
@@ -32,6 +34,15 @@ struct VariableWidth {
 
   /// Whether targets have widths.
   [[nodiscard]] bool is_symmetric() const { return rule == WidthRule::symmetric; }
+};
+
+template <class Real>
+struct KernelTraits<VariableWidth<Spline>, 3, Real> : detail::VariableSplineTraits {
+  KernelTraits(const VariableWidth<Spline>& /*kernel*/, int /*length_exponent*/) {}
+
+  static detail::Potential potential(const VariableWidth<Spline>&) {
+    return detail::Potential::spline(0);
+  }
 };
 
 template <int Dim, class Real>

@@ -13,6 +13,7 @@
 
 #include "fmm/core/function_ref.hpp"
 #include "fmm/passes/coincident.hpp"
+#include "fmm/periodic/core_mean.hpp"
 #include "fmm/periodic/ewald_modes.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -61,6 +62,8 @@ class EwaldSum {
                             across);
     if (cell.periods() == Dim) add_zero_mode(strengths, outputs);
 
+    const CoreMean core_mean(kernel_, terms_, sources_, strengths, ins_, outs_, columns_,
+                             Collective());
     parallel_ranges(targets_.size, 4, threads, [&](std::size_t begin, std::size_t end, int) {
       const FlushToZero flush;
       Batch batch(*this);
@@ -73,6 +76,8 @@ class EwaldSum {
           for_each_batch(target, 0, strengths, batch,
                          [&] { batch.add_band(mean, cell.periods(), 1); });
         }
+        core_mean.take_out(targets_, target,
+                           [&](std::size_t c, double value) { batch.totals[c] += value; });
         for (std::size_t c = 0; c < batch.totals.size(); ++c) {
           outputs[blocked_offset<double>(target, batch.totals.size()) + c * block] +=
               static_cast<double>(std::exchange(batch.totals[c], 0));
@@ -91,6 +96,7 @@ class EwaldSum {
     std::size_t size = 0;
     std::vector<double> offsets = std::vector<double>(capacity * Dim);
     std::vector<double> strengths = std::vector<double>(capacity * reals);
+    std::vector<double> squared_widths = std::vector<double>(capacity);  // of the whole pair
     std::vector<long double> totals = std::vector<long double>(sum.outs_ * sum.columns_);
     Buffer<V> derivatives{static_cast<std::size_t>(sum.derivatives_.size())};
     Buffer<V> lanes{};
@@ -98,7 +104,8 @@ class EwaldSum {
     explicit Batch(const EwaldSum& sum) : sum(sum) {}
 
     // Without `own`, it has no strength.
-    void push(const std::array<double, Dim>& offset, const double* own) {
+    void push(const std::array<double, Dim>& offset, const double* own, double squared_width) {
+      squared_widths[size] = squared_width;
       for (int axis = 0; axis < Dim; ++axis) {
         offsets[blocked_offset<double>(size, Dim) + axis * block] = offset[axis];
       }
@@ -111,7 +118,8 @@ class EwaldSum {
 
     void add_plain(AddPairs add_pairs) {
       std::vector<double> outputs(totals.size() * block);
-      add_pairs({offsets.data(), strengths.data(), static_cast<Index>(size / block)},
+      add_pairs({offsets.data(), strengths.data(), static_cast<Index>(size / block),
+                 squared_widths.data()},
                 outputs.data());
       for (std::size_t c = 0; c < totals.size(); ++c) totals[c] += outputs[c * block];
     }
@@ -194,7 +202,7 @@ class EwaldSum {
                                     : std::numeric_limits<double>::infinity();
     std::array<double, Dim> last{};
     const auto flush = [&] {
-      while (batch.size % block != 0) batch.push(last, nullptr);
+      while (batch.size % block != 0) batch.push(last, nullptr, 0);
       if (batch.size > 0) work();
       batch.size = 0;
     };
@@ -208,7 +216,10 @@ class EwaldSum {
           square += offset[axis] * offset[axis];
         }
         if (square > reach) continue;
-        batch.push(last = offset, strengths + blocked_offset<double>(i, batch.reals));
+        batch.push(last = offset, strengths + blocked_offset<double>(i, batch.reals),
+                   sources_.squared_widths.size() > 0
+                       ? sources_.squared_widths[i] + targets_.squared_widths[target]
+                       : 0);
         if (batch.size == Batch::capacity) flush();
       }
       return true;

@@ -49,6 +49,13 @@ struct PeriodicKernel {
 /// A formula has no more images than these summed one by one.
 inline constexpr double most_images = 20000;
 
+/// About how many images of a point lie within the distance r of another.
+inline double images_within(const Cell& cell, double r) {
+  double count = 1;
+  for (int axis = 0; axis < cell.periods(); ++axis) count *= 1 + 2 * r / cell.side(axis);
+  return count;
+}
+
 /// The value of a formula at the distance r, in the direction where it is largest.
 template <int Dim>
 double largest_value(const KernelTable<double, Dim>& formula, double r) {
@@ -84,11 +91,6 @@ FMM_COMPACT inline void fit_tail(FunctionRef<double(double)> value_at, bool is_r
     kernel.mixture = kernel.potential.mixture(0, 0);
     kernel.mixture.weight *= factor;
   }
-  const auto images_within = [&](double r) {
-    double count = 1;
-    for (int axis = 0; axis < cell.periods(); ++axis) count *= 1 + 2 * r / cell.side(axis);
-    return count;
-  };
   double size = 0;
   for (double r = distance; r < 2 * distance; r *= step)
     size = std::max(size, std::abs(value_at(r)));
@@ -97,25 +99,32 @@ FMM_COMPACT inline void fit_tail(FunctionRef<double(double)> value_at, bool is_r
   for (; r > distance && tail <= precision * size; r /= step) {
     const double power = factor == 0 ? 0 : factor * std::pow(r, -exponent);
     const double rest = std::abs(value_at(r) - power) - 1e-13 * std::abs(power);
-    if (!(rest <= 0)) tail += rest * (images_within(r * step) - images_within(r));
+    if (!(rest <= 0)) tail += rest * (images_within(cell, r * step) - images_within(cell, r));
   }
   kernel.range = r * step * step;
-  if (images_within(kernel.range) > 2 * most_images) {
+  if (images_within(cell, kernel.range) > 2 * most_images) {
     kernel.range = std::numeric_limits<double>::infinity();
   }
 }
 
 /// `gap` separates the sources from the targets, along the axes that do not repeat. The
 /// images of a formula are summed to `wanted` if they allow, and to `tolerance` at least.
+/// `widest` is the largest width of any point, in the caller's units.
 template <int Dim>
 FMM_COMPACT PeriodicKernel periodic_kernel(const KernelTable<double, Dim>& table, const Cell& cell,
                                            int length_exponent, double wanted, double tolerance,
-                                           double gap) {
+                                           double gap, double widest) {
   PeriodicKernel kernel{cell, {}, {}, std::ldexp(1.0, length_exponent - cell.exponent())};
   if (table.facts.potential) {
     kernel.potential = *table.facts.potential;
     const double length_power = table.facts.length_power + kernel.potential.order();
     kernel.mixture = kernel.potential.mixture(cell.exponent(), length_exponent * length_power);
+    const double core = std::max(kernel.potential.core_width, widest);
+    kernel.range = std::ldexp(core, -cell.exponent());
+    if (images_within(cell, kernel.range) > most_images) {
+      fail("the width ", core, " of the kernel ", table.facts.name, " reaches more than ",
+           most_images, " images of the cell");
+    }
     if (kernel.potential.has_convention || !kernel.mixture.is_long_ranged(cell.periods()))
       return kernel;
   } else {

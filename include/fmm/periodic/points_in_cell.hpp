@@ -53,6 +53,8 @@ class PointsInCell {
       sides[i] = i % 2 == 0 ? -own.low[i / 4] : own.high[i / 4];
     }
     ranks.take_largest(sides);
+    widest_[0] = check_widths(input, 0);
+    ranks.take_largest(widest_);
     has_pairs_ = std::isfinite(sides[0] + sides[2]);
     for (int axis = 0; axis < 3 && has_pairs_; ++axis) {
       const double* side = &sides[4 * axis];
@@ -82,7 +84,7 @@ class PointsInCell {
   FMM_COMPACT std::shared_ptr<Periodicity> periodicity(const Plan<double, Dim>& plan, double wanted,
                                                        double tolerance) const {
     const PeriodicKernel periodic = periodic_kernel(
-        *plan.kernel, cell_, plan.settings.length_exponent, wanted, tolerance, gap_);
+        *plan.kernel, cell_, plan.settings.length_exponent, wanted, tolerance, gap_, widest_[0]);
     return has_pairs_ ? std::make_shared<Periodicity>(Periodicity{periodic, bounds_}) : nullptr;
   }
 
@@ -97,6 +99,7 @@ class PointsInCell {
   PointInput<double> points_;
   Brick bounds_;
   double gap_ = 0;
+  std::array<double, 1> widest_{};
   bool has_pairs_ = false;
 };
 

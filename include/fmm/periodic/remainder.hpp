@@ -12,6 +12,7 @@
 
 #include "fmm/core/collective.hpp"
 #include "fmm/core/function_ref.hpp"
+#include "fmm/periodic/core_mean.hpp"
 #include "fmm/periodic/periodicity.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -40,7 +41,9 @@ class Remainder {
         strengths_(strengths),
         threads_(threads),
         ranks_(ranks),
-        symbols_(periodic.kernel.terms(request)) {
+        symbols_(periodic.kernel.terms(request)),
+        core_mean_(periodic.kernel, symbols_, sources, strengths, shape.strengths, shape.outputs,
+                   shape.columns, ranks) {
     for (const PotentialTerm& term : symbols_) {
       fewest_derivatives_ = std::min(fewest_derivatives_, degree_of(term.powers));
       most_derivatives_ = std::max(most_derivatives_, degree_of(term.powers));
@@ -260,6 +263,11 @@ class Remainder {
   void evaluate(const Locals& locals, int degree, const TilePoints& run, Sink add) const {
     const FlushToZero flush;
     const std::size_t reals = static_cast<std::size_t>(shape_.outputs) * shape_.columns;
+    for (Index k = 0; k < run.count; ++k) {
+      core_mean_.take_out(*points_[1], run[k], [&](std::size_t c, double value) {
+        add(k, c, {&value, 1});
+      });
+    }
     const TensorTerms terms = terms_up_to(degree);
     TensorBasis basis(terms);
     for (std::size_t depth = 0; depth < locals.size(); ++depth) {
@@ -285,6 +293,7 @@ class Remainder {
   int threads_;
   const Collective& ranks_;
   std::vector<PotentialTerm> symbols_;
+  CoreMean core_mean_;
   int fewest_derivatives_ = GaussianBand::max_order;
   int most_derivatives_ = 0;
   double bits_ = 0;
