@@ -86,7 +86,7 @@ struct Shape {
   Point (*draw)(Dice&);
 };
 
-constexpr std::array<Shape, 16> shapes{{
+constexpr std::array<Shape, 17> shapes{{
     {"uniform", [](Dice& d) { return d.in_cube(); }},
     {"sphere", [](Dice& d) { return d.on_sphere(0.5, 0.499); }},
     {"normal",
@@ -101,6 +101,7 @@ constexpr std::array<Shape, 16> shapes{{
      [](Dice& d) {
        return d.on_sphere(0.5, 0.499 * plummer_radius(0.999 * d.uniform()) / plummer_radius(0.999));
      }},
+    {"stars", [](Dice& d) { return d.on_sphere(0, plummer_radius(0.999 * d.uniform())); }},
     {"clumps", [](Dice& d) { return d.scattered(d.site(Dice::sites), 1e-4); }},
     {"logradial", [](Dice& d) { return d.on_sphere(0, std::pow(10, -6 * d.uniform())); }},
     {"outliers", [](Dice& d) { return d.uniform() < 1e-3 ? d.scattered({}, 1e3) : d.in_cube(); }},

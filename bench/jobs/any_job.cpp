@@ -17,6 +17,7 @@ Figures measure_any(const Job& job, double seconds) {
       {"yukawa3d", sums::yukawa3d<>},
       {"helmholtz3d", sums::helmholtz3d<>},
       {"softened3d_gradient", sums::softened3d_gradient<>},
+      {"spline3d_gradient", sums::spline3d_gradient<>},
       {"stokes3d", sums::stokes3d<>},
       {"stokes3d_stresslets", sums::stokes3d_stresslets<>},
       {"biot_savart3d_gradient", sums::biot_savart3d_gradient<>},

@@ -84,6 +84,30 @@ void add_cells(std::size_t large, std::vector<Job>& jobs) {
   }
 }
 
+// The cloud "stars" is a Plummer sphere of scale radius 1 about the origin.
+void add_gravity(std::size_t large, std::vector<Job>& jobs) {
+  const auto add = [&](const Job& job) -> Job& {
+    jobs.push_back(job);
+    jobs.back().group = "gravity";
+    return jobs.back();
+  };
+  const Job forces{"laplace3d", "gradient", "stars", large, 1e-3, 0, equal_masses};
+  add({"softened3d", "gradient", "stars", large, 3e-2, 0.01, equal_masses});
+  add({"softened3d", "gradient", "stars", large, 5e-3, 0.01, equal_masses});
+  add(forces);
+  add({"laplace3d", "gradient", "uniform", large, 1e-6});
+  add({"laplace3d", "", "uniform", large, 1e-6});
+  add({"laplace3d", "", "uniform", large, 1e-9});
+  add({"spline3d", "gradient", "stars", large, 1e-3, 0.01, equal_masses});
+  add(forces).threads = 2;
+  add(forces).points = large / 10;
+  for (const char* active : {"inner", "any"}) add(forces).active = active;
+  for (const char* cloud : {"uniform", "clumps", "logradial"}) add(forces).cloud = cloud;
+  Job by_target = forces;
+  by_target.tolerance = 1e-2;
+  add(by_target).per_target = true;
+}
+
 void add_width_sweeps(std::size_t points, std::vector<Job>& jobs) {
   for (Job job : {Job{"softened3d", "gradient", "plummer", points, 1e-3, 0, equal_masses},
                   Job{"softened3d", "gradient", "uniform", points, 1e-6, 0, equal_masses},
@@ -115,15 +139,17 @@ void add_size_sweeps(const std::vector<Job>& models, std::vector<Job>& jobs) {
 
 std::string Job::name() const {
   return group + '/' + kernel + '/' + cloud + '/' + std::to_string(points) + '/' +
-         tolerance_text(tolerance) + "/1" + (variant.empty() ? "" : '/' + variant) +
-         (masses ? "/masses" : "") + (parameter == 0 ? "" : '/' + format(parameter)) +
-         (cell.empty() ? "" : '/' + cell);
+         tolerance_text(tolerance) + '/' + std::to_string(threads) +
+         (variant.empty() ? "" : '/' + variant) + (masses ? "/masses" : "") +
+         (parameter == 0 ? "" : '/' + format(parameter)) + (cell.empty() ? "" : '/' + cell) +
+         (per_target ? "/per_target" : "") + (active.empty() ? "" : '/' + active);
 }
 
 std::vector<Job> all_jobs(std::size_t points) {
   std::vector<Job> jobs = users_jobs(points);
   add_physics(points, jobs);
   add_cells(points, jobs);
+  add_gravity(points, jobs);
   add_width_sweeps(points / 10, jobs);
   add_size_sweeps(users_jobs(points), jobs);
   return jobs;

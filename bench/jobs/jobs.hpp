@@ -18,18 +18,22 @@ struct Job {
   std::string group = "job";
   std::string cell{};             ///< the name of a periodic cell, or empty for free space
   std::vector<double> lattice{};  ///< its vectors, one after the other
+  bool per_target = false;
+  int threads = 1;
+  std::string active{};  ///< "inner" or "any" if only 1% of the points are targets, and else empty
 
   /// The function of jobs/sums.hpp that measures it.
   std::string sum() const { return variant.empty() ? kernel : kernel + '_' + variant; }
 
-  /// group/kernel/cloud/N/tolerance/threads[/variant][/masses][/parameter][/cell]
+  /// group/kernel/cloud/N/tolerance/threads[/variant][/masses][/parameter][/cell][/per_target][/active]
   std::string name() const;
 
   bool against_direct() const { return group == "width" || group == "size"; }
 };
 
-/// The groups "job", "physics", "periodic", "width" and "size". All but the last are in proportion
-/// to `points`, the size of the largest jobs. The first release lacks "physics" and "periodic".
+/// The groups "job", "physics", "periodic", "gravity", "width" and "size". All but the last are in
+/// proportion to `points`, the size of the largest jobs.
+/// A release may lack the kernel or the option of a job.
 std::vector<Job> all_jobs(std::size_t points);
 
 }  // namespace bench

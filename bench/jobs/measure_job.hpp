@@ -4,8 +4,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <stdexcept>
 #include <type_traits>
+#include <vector>
 
 #include "common/clock.hpp"
 #include "common/clouds.hpp"
@@ -51,6 +53,31 @@ void place_in_cell(const Job& job, Cloud& cloud, Options& options) {
   }
 }
 
+template <class Options>
+void ask_per_target(const Job& job, Options& options) {
+  if constexpr (requires { options.per_target; }) {
+    options.per_target = job.per_target;
+  } else if (job.per_target) {
+    throw std::invalid_argument("this release has no option per_target");
+  }
+}
+
+/// The hundredth of the points that a block time step moves, or none if the job has no such step.
+template <int Dim, class Points>
+Eigen::Matrix<double, Dim, Eigen::Dynamic> active_points(const Job& job, const Points& x) {
+  std::vector<Eigen::Index> chosen(job.active.empty() ? 0 : x.cols());
+  std::iota(chosen.begin(), chosen.end(), 0);
+  const auto end = chosen.begin() + std::ssize(chosen) / 100;
+  if (job.active == "inner") {
+    std::nth_element(chosen.begin(), end, chosen.end(), [&](auto i, auto j) {
+      return x.col(i).squaredNorm() < x.col(j).squaredNorm();
+    });
+  }
+  Eigen::Matrix<double, Dim, Eigen::Dynamic> active(Dim, end - chosen.begin());
+  for (Eigen::Index i = 0; i < active.cols(); ++i) active.col(i) = x.col(chosen[i]);
+  return active;
+}
+
 /// The kernel for the first so many points as separate targets.
 template <class Kernel>
 Kernel at_leading_targets(Kernel kernel, [[maybe_unused]] Eigen::Index targets) {
@@ -70,8 +97,10 @@ Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evalua
   const Eigen::Map<const Eigen::Matrix<double, Dim, Eigen::Dynamic>> x(cloud.coordinates.data(),
                                                                        Dim, count);
   const auto strengths = strengths_of<Strengths>(job, count);
-  fmm::Options options{.tolerance = job.tolerance, .threads = 1};
+  fmm::Options options{.tolerance = job.tolerance, .threads = job.threads};
+  ask_per_target(job, options);
   place_in_cell<Dim>(job, cloud, options);
+  const auto active = active_points<Dim>(job, x);
 
   // The direct sum of more points than these is extrapolated.
   const Eigen::Index few = job.against_direct() ? std::min<Eigen::Index>(count, 20'000) : 0;
@@ -89,7 +118,8 @@ Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evalua
     if (few > 0) direct = std::min(direct, time_directly());
     result = decltype(result)();
     const double begin = wall_clock();
-    const fmm::Evaluator<Kernel, Dim> sum(kernel, x, options);
+    using Sum = fmm::Evaluator<Kernel, Dim>;
+    const Sum sum = job.active.empty() ? Sum(kernel, x, options) : Sum(kernel, x, active, options);
     plan = std::min(plan, wall_clock() - begin);
     result = evaluate(sum, strengths, x);
     whole = std::min(whole, wall_clock() - begin);
@@ -98,8 +128,11 @@ Figures measure_job(const Job& job, double seconds, const Kernel& kernel, Evalua
   }
 
   const Eigen::Index samples =
-      std::min<Eigen::Index>(count, job.cell.empty() ? 300 : 20);  // Ewald's sum is slow
-  const Direct sampled(at_leading_targets(kernel, samples), x, x.leftCols(samples), options);
+      std::min<Eigen::Index>(job.active.empty() ? count : active.cols(),
+                             job.cell.empty() ? 300 : 20);  // Ewald's sum is slow
+  const Eigen::Matrix<double, Dim, Eigen::Dynamic> leading =
+      job.active.empty() ? x.leftCols(samples).eval() : active.leftCols(samples).eval();
+  const Direct sampled(at_leading_targets(kernel, samples), x, leading, options);
   Figures figures{{"whole", whole},
                   {"plan", plan},
                   {"error", leading_error(result, evaluate(sampled, strengths, x))},

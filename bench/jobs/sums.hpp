@@ -186,4 +186,14 @@ Figures biot_savart3d_widths(const Job& job, double seconds) {
 
 #endif
 
+/// A release without the kernel sums the softening that is as deep.
+template <class Strengths = Eigen::VectorXd>
+Figures spline3d_gradient(const Job& job, double seconds) {
+#if __has_include("fmm/kernels/spline.hpp")
+  return measure_job<3, Strengths>(job, seconds, fmm::Spline{job.parameter}, gradient);
+#else
+  return measure_job<3, Strengths>(job, seconds, fmm::Softened{job.parameter / 2.8}, gradient);
+#endif
+}
+
 }  // namespace bench::sums
