@@ -211,7 +211,7 @@ class WaveProfile<2, Scalar> {
         for (int j = 0; j <= n; ++j) fit.powers[j] += coefficient * chebyshev[j];
         fit.terms = n + 1;
         for (int steps = 0; steps <= exact_steps<double>; ++steps) {
-          const double allowed = std::ldexp(1.0, -std::min(wave_bits(steps), 51));
+          const double allowed = std::ldexp(1.0, -std::min(wave_bits(steps) + 1, 51));
           if (n == 0 || std::abs(coefficient) > allowed) interpolants_[steps][which] = fit;
         }
         for (int j = 0; j <= n + 1; ++j) {
