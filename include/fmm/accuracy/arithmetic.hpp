@@ -27,7 +27,7 @@ class ArithmeticChoice {
     if (strengths.leaves >=
         std::max(accuracy_constants.concentrated_share * strengths.all_leaves, 3.0))
       return;
-    evaluation_.take_absolute_sums();
+    if (evaluation_.reference->take_absolute_sums()) evaluation_.follow_reference();
     const SampleTable& absolute = evaluation_.reference->absolute;
     for (std::size_t o = 0; o < budget.size(); ++o) {
       const double terms =

@@ -56,7 +56,7 @@ class Budget {
       const Norms known = std::exchange(output.norms, sampled);
       output.norms.raise_to(known, left);
       output.sampled = sampled.bulk;
-      for (double& size : output.smallest_results) size *= left;
+      for (double& size : output.box_sizes) size *= left;
       if (!reference_->has_absolute_sums()) continue;
       output.absolute = at_pilots(reference_->absolute, output.rows).lowest;
       output.least_absolute = output.absolute;
@@ -66,16 +66,17 @@ class Budget {
   }
 
   /// Much of a result may lie on targets that the pilots leave out. A part of the sum shows them,
-  /// as far as the pilots do not show it to cancel. That part has these `norms`, is `part` at the
-  /// samples, and has no result below `smallest` in each target box.
+  /// as far as the pilots do not show it to cancel. That part has these `norms`, and is `part` at
+  /// the samples. by_box(least) gives its `sizes_by_box`.
   FMM_COMPACT void learn_from_part(std::size_t o, const Norms& norms, const SampleTable& part,
-                                   std::vector<double> smallest) {
+                                   FunctionRef<std::vector<double>(double)> by_box) {
     Output& output = outputs_[o];
     const double sampled = at_pilots(part, output.rows).bulk;
     const double left = sampled > output.sampled ? output.sampled / sampled : 1;
     output.norms.raise_to(norms, accuracy_constants.partial_norm_share * left);
-    output.smallest_results = std::move(smallest);
-    for (double& size : output.smallest_results) size *= left;
+    // All smaller results have the same allowance.
+    output.box_sizes = by_box(scale(output, 0, output.least_absolute) / std::max(left, 1e-100));
+    for (double& size : output.box_sizes) size *= left;
   }
 
   void judge_each_target(bool does) { promise_.per_target = does; }
@@ -98,10 +99,10 @@ class Budget {
     return aim(outputs_[output], size, outputs_[output].least_absolute);
   }
 
-  /// The same for all targets of a box.
+  /// The same for the targets of a box, in the mean.
   double aim_in_box(std::size_t output, std::size_t box) const {
-    const auto& smallest = outputs_[output].smallest_results;
-    return aim(output, smallest.empty() ? 0 : smallest[box]);
+    const auto& sizes = outputs_[output].box_sizes;
+    return aim(output, sizes.empty() ? 0 : sizes[box]);
   }
 
   /// The root mean square over the pilots of error(i) over the aim of pilot i.
@@ -168,7 +169,7 @@ class Budget {
     double sampled = 0;  // the norm of the pilots alone
     double absolute = 0;
     double least_absolute = 0;
-    std::vector<double> smallest_results;  // by target box, or empty
+    std::vector<double> box_sizes;  // by target box, or empty
   };
 
   struct Spread {

@@ -112,9 +112,9 @@ class CheckedSum {
     for (Budget& budget : evaluation_.budgets) {
       for (std::size_t o = 0; o < budget.size(); ++o) {
         const OutputRows rows = budget.rows(o);
-        budget.learn_from_part(o,
-                               outputs.norms(rows, sizes.norm(rows), budget.promise().least_norm),
-                               sampled, outputs.smallest_by_box(rows, plan().targets()));
+        budget.learn_from_part(
+            o, outputs.norms(rows, sizes.norm(rows), budget.promise().least_norm), sampled,
+            [&](double least) { return outputs.sizes_by_box(rows, plan().targets(), least); });
       }
     }
   }
@@ -163,7 +163,7 @@ class CheckedSum {
       return budget.excess(computed, weights).over_alarm;
     };
     double excess = measure();
-    if (excess > 1 && evaluation_.take_absolute_sums()) excess = measure();
+    if (excess > 1 && evaluation_.expect_cancellation()) excess = measure();
     const auto [of_norm, of_own] = budget.relative_errors(computed, weights);
     errors_ = {std::max(errors_.first, of_norm), std::max(errors_.second, of_own)};
     report_.samples = static_cast<int>(weights.size());

@@ -115,9 +115,10 @@ struct Evaluation {
     return options.check_accuracy ? plan->samples.size() : plan->samples.pilots;
   }
 
-  /// As `Reference::take_absolute_sums`, and the budgets follow.
-  bool take_absolute_sums() {
-    if (!reference->take_absolute_sums()) return false;
+  /// Gives the reference A and every digit, and the budgets follow. Returns whether any is new.
+  bool expect_cancellation() {
+    const bool has_more_digits = reference->require(0);
+    if (!reference->take_absolute_sums() && !has_more_digits) return false;
     follow_reference();
     return true;
   }

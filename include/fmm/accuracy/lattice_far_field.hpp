@@ -119,13 +119,13 @@ class RemainderFarField final : public FarField {
       }
     }
     // It cancels the near images, whose reference then needs more digits than the tolerance has.
-    if (reference.require(1 / std::max(size, 1.0))) {
+    if (reference.require(4 / std::max(size, 4.0))) {
       evaluation_.follow_reference();
       return true;
     }
     excess *= std::exp2(evaluation_.tighter) / accuracy_constants.remainder_share;
     if (excess <= 1) return false;
-    if (excess > 1e3 && evaluation_.take_absolute_sums()) return true;
+    if (excess > 1e3 && evaluation_.expect_cancellation()) return true;
     const Stopwatch watch(evaluation_.workspace.times.remainder);
     remainder_.expand(remainder_.bits() + std::log2(excess) + 1);
     take_samples();

@@ -118,30 +118,38 @@ struct BlockedOutputs {
     return Norms::of(bins.of_all(ranks), whole, largest_share, least);
   }
 
-  /// For each box of the targets, a size that all its results of one output have.
+  /// For each box of the targets, the size u that stands for its results in a mean of (error / u)²:
+  /// their harmonic root mean square. None counts as less than `least`.
   template <int Dim>
-  std::vector<double> smallest_by_box(OutputRows rows, const Pyramid<Real, Dim>& pyramid) const {
+  std::vector<double> sizes_by_box(OutputRows rows, const Pyramid<Real, Dim>& pyramid,
+                                   double least) const {
     using V = Simd<Real>;
     constexpr std::size_t block = block_size<Real>;
+    const V unit(static_cast<Real>(std::clamp<double>(least, std::numeric_limits<Real>::min(),
+                                                      std::numeric_limits<Real>::max())));
     const std::size_t leaves = pyramid.first_leaf();
-    std::vector<double> smallest(2 * leaves);
+    std::vector<double> means(2 * leaves);  // of (least / u)²
     parallel_ranges(leaves, 1024, threads, [&](std::size_t begin, std::size_t end, int) {
+      const FlushToZero flush;
       for (std::size_t leaf = leaves + begin; leaf < leaves + end; ++leaf) {
         const BlockRange blocks = pyramid.boxes[leaf].blocks;
-        V least(std::numeric_limits<Real>::max());
+        V squares(0);
         for (std::size_t i = blocks.begin * block; i < blocks.end * block; i += V::size) {
           const Real* first = &blocked[blocked_offset<Real>(i, reals) + rows.first * block];
-          V size(0);
+          V size = unit;
           for (int c = 0; c < rows.count; ++c)
             size = xsimd::max(size, xsimd::abs(load(first + c * block)));
-          least = xsimd::min(least, size);
+          const V ratio = unit / size;
+          squares = add_product(squares, ratio, ratio);
         }
-        smallest[leaf] = smallest_lane(least);
+        means[leaf] = fold(squares, std::plus<>()) / std::max(1.0 * block * blocks.size(), 1.0);
       }
     });
     for (std::size_t box = leaves - 1; box > 0; --box)
-      smallest[box] = std::min(smallest[2 * box], smallest[2 * box + 1]);
-    return smallest;
+      means[box] = (means[2 * box] + means[2 * box + 1]) / 2;
+    for (double& mean : means)
+      mean = unit.get(0) / std::sqrt(std::max<double>(mean, std::numeric_limits<Real>::min()));
+    return means;
   }
 };
 

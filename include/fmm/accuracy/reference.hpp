@@ -61,10 +61,9 @@ class Reference {
     return true;
   }
 
-  /// Takes `absolute`, and gives `exact` every digit. Returns whether they are new.
+  /// Returns whether they are new.
   FMM_COMPACT bool take_absolute_sums() {
     if (has_absolute_sums()) return false;
-    require(rounding);
     absolute = absolute_sums();
     return true;
   }

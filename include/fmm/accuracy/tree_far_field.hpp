@@ -119,7 +119,7 @@ class TreeFarField final : public FarField {
     const float suspect = accuracy_constants.suspect_orders +
                           2.0F * static_cast<float>(passes_.channels().derivatives);
     if (static_cast<float>(orders.precision.added_to_multipoles) > suspect &&
-        evaluation_.take_absolute_sums()) {
+        evaluation_.expect_cancellation()) {
       orders.guess(strength_sums_);
     }
     orders.precision.near = near_arithmetic_;

@@ -20,9 +20,25 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// Adds A of each of the `outputs` to its first real.
+/// The Euclidean norm of entry(k) for k < `Count`. Where its square is out of range, it is only
+/// within √Count.
+template <int Count, class Entry>
+auto norm_of_entries(Entry entry) {
+  auto largest = xsimd::abs(entry(0));
+  auto squares = largest * largest;
+  for (int k = 1; k < Count; ++k) {
+    largest = xsimd::max(largest, xsimd::abs(entry(k)));
+    squares = add_product(squares, entry(k), entry(k));
+  }
+  using Real = typename decltype(largest)::value_type;
+  return Count == 1 ? largest
+                    : xsimd::max(largest, xsimd::min(xsimd::sqrt(squares),
+                                                     largest * std::sqrt(Real{Count})));
+}
+
+/// Adds A of each output to its first real.
 template <class Traits, Request R>
-[[gnu::flatten]] void add_absolute_terms(const Traits& traits, std::span<const OutputRows> outputs,
+[[gnu::flatten]] void add_absolute_terms(const Traits& traits,
                                          const NearData<typename Traits::Real>& data,
                                          BlockRange targets, BlockRange sources) {
   using Real = typename Traits::Real;
@@ -30,23 +46,22 @@ template <class Traits, Request R>
   constexpr int dim = Traits::dim;
   constexpr std::size_t block = block_size<Real>;
   constexpr int in = strength_size<Traits>(R);
-  constexpr int charges = strength_size<Traits>({R.charges, false, R.complex_strengths});
   constexpr int skipped = skipped_outputs<Traits>(R);
   constexpr int out = output_size<Traits>(R) - skipped;
+  // Where the reals of each output begin, and those of the charge and of the dipole.
+  static constexpr std::array rows{0, output_size<Traits>({}) - skipped,
+                                   R.output == Output::hessian
+                                       ? output_size<Traits>({.output = Output::gradient}) - skipped
+                                       : out,
+                                   out};
+  static constexpr std::array kinds{
+      0, strength_size<Traits>({R.charges, false, R.complex_strengths}), in};
   constexpr double weight = Traits::template pair_weight<R.derivatives(), exact_steps<Real>>;
-  // The Euclidean norm of entry(k) for k in a range. Its squares may be out of range.
-  const auto norm = [](int first, int end, auto entry) {
-    V largest(0), squares(0);
-    for (int k = first; k < end; ++k) largest = xsimd::max(largest, xsimd::abs(entry(k)));
-    if (end - first == 1) return largest;
-    const V inverse = V(1) / xsimd::max(largest, V(std::numeric_limits<Real>::min()));
-    for (int k = first; k < end; ++k)
-      squares = add_product(squares, entry(k) * inverse, entry(k) * inverse);
-    return largest * xsimd::sqrt(squares);
-  };
-  Buffer<V> sums;
-  for (std::size_t i = targets.begin * block; i < targets.end * block; ++i) {
-    sums.reset_to_zero(outputs.size() * data.columns);
+
+  for (std::size_t task = 0; task < targets.size() * block * data.columns; ++task) {
+    const std::size_t i = targets.begin * block + task / data.columns;
+    const std::size_t column = task % data.columns;
+    std::array<V, 3> sums{V(0), V(0), V(0)};
     for (std::size_t j = sources.begin * block; j < sources.end * block; j += V::size) {
       std::array<V, pair_axes<Traits>> d;
       if constexpr (has_widths<Traits>)
@@ -56,38 +71,34 @@ template <class Traits, Request R>
                   load_coordinate<dim>(data.sources, axis, j);
       });
       const auto terms = traits.template pair_terms<R.derivatives(), exact_steps<Real>>(d);
-      std::array<V, in * out> matrix;  // by real of the outputs, then of the strengths
+      std::array<std::array<V, skipped + out>, in> matrix;  // the outputs of each unit strength
 #pragma GCC unroll 1
       for (int c = 0; c < in; ++c) {
         std::array<V, in> unit;
-        std::array<V, skipped + out> field;
         unroll<in>([&](auto k) { unit[k] = V(k == c ? 1 : 0); });
-        unroll<skipped + out>([&](auto k) { field[k] = V(0); });
-        Traits::template interact<R, Traits::parity, false>(terms, unit.data(), field.data());
-        unroll<out>([&](auto row) { matrix[row * in + c] = field[skipped + row]; });
+        unroll<skipped + out>([&](auto k) { matrix[c][k] = V(0); });
+        Traits::template interact<R, Traits::parity, false>(terms, unit.data(), matrix[c].data());
       }
-      const Real* strengths = data.strengths + blocked_offset<Real>(j, in * data.columns);
-      const auto add_kind = [&](int first, int size) {
-        for (std::size_t o = 0; o < outputs.size(); ++o) {
-          const int rows = outputs[o].count;
-          const V* part = &matrix[outputs[o].first * in + first];
-          const V kernel =
-              norm(0, rows * size, [=](int k) { return part[k / size * in + k % size]; }) /
-              static_cast<Real>(std::sqrt(std::min(rows, size)));
-          for (int column = 0; column < data.columns; ++column) {
-            sums[column * outputs.size() + o] +=
-                kernel * norm(first, first + size,
-                              [&](int c) { return load(strengths + (column * in + c) * block); });
-          }
+      const Real* strengths =
+          data.strengths + blocked_offset<Real>(j, in * data.columns) + column * in * block;
+      unroll<6>([&](auto part) {
+        constexpr int row = rows[part / 2], height = rows[part / 2 + 1] - row;
+        constexpr int first = kinds[part % 2], width = kinds[part % 2 + 1] - first;
+        if constexpr (height * width > 0) {
+          const V kernel = norm_of_entries<height * width>(
+              [&](int k) { return matrix[first + k / height][skipped + row + k % height]; });
+          const V strength =
+              norm_of_entries<width>([&](int c) { return load(strengths + (first + c) * block); });
+          sums[part / 2] +=
+              kernel * strength *
+              static_cast<Real>(std::abs(weight) / std::sqrt(std::min(height, width)));
         }
-      };
-      if constexpr (charges > 0) add_kind(0, charges);
-      if constexpr (in > charges) add_kind(charges, in - charges);
+      });
     }
-    for (std::size_t k = 0; k < sums.size(); ++k) {
-      const std::size_t real = k / outputs.size() * out + outputs[k % outputs.size()].first;
-      data.outputs[blocked_offset<Real>(i, out * data.columns) + real * block] +=
-          static_cast<Real>(std::abs(weight)) * fold(sums[k], std::plus<>());
+    Real* outputs =
+        data.outputs + blocked_offset<Real>(i, out * data.columns) + column * out * block;
+    for (int o = 0; o < 3; ++o) {
+      if (rows[o] < rows[o + 1]) outputs[rows[o] * block] += fold(sums[o], std::plus<>());
     }
   }
 }

@@ -45,7 +45,7 @@ class BoundRequest final : public RequestTable<typename Traits::Real, Traits::di
                     [[maybe_unused]] BlockRange targets,
                     [[maybe_unused]] BlockRange sources) const override {
     if constexpr (Loops != NearLoops::direct) {
-      add_absolute_terms<Traits, R>(traits_, this->outputs, data, targets, sources);
+      add_absolute_terms<Traits, R>(traits_, data, targets, sources);
     }
   }
 
