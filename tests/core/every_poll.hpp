@@ -34,6 +34,11 @@ class EveryPoll {
     return others;
   }
 
+  void restart(std::size_t cancelling_at) {
+    fractions.clear();
+    cancel_at = cancelling_at;
+  }
+
   std::size_t cancel_at = never;  ///< an index of `fractions`
   std::vector<double> fractions;
   fmm::Stage stage = fmm::Stage::plan;

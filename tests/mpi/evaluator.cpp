@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/every_poll.hpp"
 #include "core/host_modes.hpp"
 #include "mpi/ranks.hpp"
 #include "support/catch.hpp"
@@ -213,6 +214,29 @@ TEST_CASE("a rank imports only what is near its own points") {
   const Laplace laplace(MPI_COMM_WORLD, share(x));
   CHECK(laplace.stats().ghost_points < 1000);
   CHECK(laplace.stats().ghost_boxes < 200);
+}
+
+TEST_CASE("a callback that cancels on one rank does so on all, and loses nothing") {
+  Random random(9);
+  const MatrixXd x = share(support::make_cloud("uniform", 3, 3000, random));
+  const MatrixXd q = x.row(0).transpose();
+  EveryPoll polls;
+  Laplace laplace(MPI_COMM_WORLD, x, polls.options({.leaf_size = 32, .threads = 1}));
+  const MatrixXd u = laplace(q);
+  const auto cancel_anywhere = [&](auto call) {
+    polls.restart(EveryPoll::never);
+    call();
+    const bool cancels = rank() == ranks() - 1;
+    const std::size_t last = support::sum_over_ranks(cancels ? polls.fractions.size() - 1 : 0);
+    for (std::size_t eighth = 0; eighth <= 8; ++eighth) {
+      polls.restart(cancels ? last * eighth / 8 : EveryPoll::never);
+      CHECK_THROWS_WITH(call(), ContainsSubstring("the test cancels (on rank"));
+    }
+    polls.restart(EveryPoll::never);
+    CHECK(laplace(q) == u);
+  };
+  cancel_anywhere([&] { return laplace(q); });
+  cancel_anywhere([&] { laplace.update_points(x); });
 }
 
 TEST_CASE("bad input on one rank throws on all, and loses nothing") {

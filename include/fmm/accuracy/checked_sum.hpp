@@ -93,6 +93,7 @@ class CheckedSum {
 
   // Each target's own result takes the far field too, but only to a digit or two.
   FMM_COMPACT void survey() {
+    const Portion portion(0.3);
     Buffer<Real> near_field = evaluation_.workspace.outputs;
     for (Budget& budget : evaluation_.budgets) budget.judge_each_target(false);
     for (int column = 0; column < std::ssize(evaluation_.budgets); ++column) {
@@ -128,6 +129,7 @@ class CheckedSum {
   }
 
   FMM_COMPACT FarField::Outcome add(int column) {
+    const Portion portion(1.0 / static_cast<double>(std::ssize(evaluation_.budgets) - column));
     FarField::Outcome all;
     for (FarField* field : fields_) {
       const FarField::Outcome one = field->add(column, report_);

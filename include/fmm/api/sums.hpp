@@ -148,6 +148,8 @@ class Sums {
     const StandardMode mode;
     typename Types::template Result<Output::stress> stress;
     typename Types::template Result<Output::value> traction;
+    std::optional<Watch> watch;  // of both sums
+    engine().together([&](const Collective&) { watch.emplace(engine().options(), Stage::sum); });
     const Report done = sum_traction(engine(), normals, stress, traction, [&](double share) {
       Report step;
       run<Output::stress, true>(strengths, &step, [&](auto& call) {
@@ -156,6 +158,7 @@ class Sums {
       });
       return step;
     });
+    engine().together([&](const Collective&) { watch->finish(); });
     if (report != nullptr) *report = done;
     return traction;
   }

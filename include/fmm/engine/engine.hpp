@@ -54,16 +54,21 @@ class Engine {
   using Real = typename Traits::Real;
   static constexpr bool on_one_process = true;
 
-  Engine(const Kernel& kernel, const Options& options, const PointInput<Input>& points)
+  /// A fast engine may start with the plan of a direct one, whose sums then share its near loops.
+  template <bool FastPlan = Fast>
+  Engine(const Kernel& kernel, const Options& options, const PointInput<Input>& points,
+         std::bool_constant<FastPlan> /*plans_fast*/ = {})
       : kernel_(kernel), options_(options), evaluate_(&detail::evaluate<Real, Dim, Input>) {
-    if constexpr (Fast) {
+    if constexpr (FastPlan) {
       sum_ = &fast_group_sum<Real, Dim>;
     } else {
       sum_ = &direct_group_sum<Real, Dim>;
     }
     PyramidBuilder<Real, Dim> builder;
     Distribution<Real, Dim> alone;
-    make_plan<Traits, Fast>(kernel_, options_, points, alone, builder, plans_[0]);
+    Watch watch(options, Stage::plan);
+    make_plan<Traits, FastPlan>(kernel_, options_, points, alone, builder, plans_[0]);
+    watch.finish();
   }
 
   /// Plans for other points in the memory of the plan before last, so that a failure loses nothing.
@@ -71,7 +76,9 @@ class Engine {
     Options options = options_;
     options.lattice = lattice;
     Distribution<Real, Dim> alone;
+    Watch watch(options, Stage::plan);
     make_plan<Traits, Fast>(kernel_, options, points, alone, builder_, plans_[1 - current_]);
+    watch.finish();  // nothing may fail after this
     // What the old table keeps cannot serve another plan.
     plans_[current_].expansions.reset();
     plans_[current_].kernel.reset();

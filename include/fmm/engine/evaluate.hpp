@@ -102,12 +102,14 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
   options.tolerance *= operands.tolerance_share;
   Report report;
   workspace.times = {};
+  Watch watch(options, Stage::sum);
   for (std::size_t first = 0; first < operands.columns; first += columns_per_group) {
     const auto count = static_cast<int>(std::min(operands.columns - first, columns_per_group));
+    const Portion portion(count / static_cast<double>(operands.columns - first));
     const ColumnGroup group{first, count, &exponents[first], plan.settings.length_exponent};
     for_points.channels.block_columns = request.channels.block_columns = count;
     {
-      const Stopwatch watch(workspace.times.reorder);
+      const Stopwatch timed(workspace.times.reorder);
       gather_strengths(std::span(operands.strengths), plan.sources.points, group, plan.threads,
                        workspace.own.strengths);
       request.weigh(workspace.own.strengths.data());
@@ -116,11 +118,12 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
     Evaluation<Real, Dim> evaluation{&plan, options, request, workspace, ranks};
     const std::vector<double> largest = sum(evaluation, report);
 
-    const Stopwatch watch(workspace.times.reorder);
+    const Stopwatch timed(workspace.times.reorder);
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
     scatter_outputs(workspace.outputs, request.channels.output_size, targets, group, units,
                     plan.threads, std::span(operands.outputs));
   }
+  watch.finish();
   return report;
 }
 

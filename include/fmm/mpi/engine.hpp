@@ -65,10 +65,12 @@ class RankEngine {
         require_equal_options(comm_, options, checked.targets.has_value());
         if constexpr (has_widths<Traits>)
           comm_.require_equal({{"whether the width rule is symmetric", kernel_.is_symmetric()}});
+        Watch watch(options, Stage::plan);
         next = std::make_unique<RankPlan<Real, Dim>>(comm_);
         PyramidBuilder<Real, Dim> builder;
         make_plan<Traits, true, true>(kernel_, options, checked, next->ranks, builder, next->plan);
         next->ranks.finish(next->plan);
+        watch.finish();
       });
     });
     own_ = std::move(next);

@@ -73,7 +73,7 @@ class Passes {
     const Side<Real, Dim> targets = target_side(precision.added_to_locals);
     across_trunk(targets);  // M2L, P2L
     down_trunk(targets);    // L2L
-    for_each_branch(targets, [&](Worker<Real, Dim>& worker) {
+    for_each_branch(targets, 0.9, [&](Worker<Real, Dim>& worker) {
       across(worker);         // M2L, P2L
       down(worker, targets);  // L2L, L2P, M2P
     });
@@ -82,6 +82,7 @@ class Passes {
   /// Adds the near field, unless that has been done.
   void near(const NearArithmetic& arithmetic) {
     if (std::exchange(has_near_field_, true)) return;
+    const Portion portion(0.45);  // of the time of a usual sum
     add_near_field(plan_, request_, arithmetic, workspace_);
     select(0, channels_.columns);
   }
@@ -98,7 +99,7 @@ class Passes {
     multipoles.all.hold_subtree(1, side.tree.boxes.size());
     multipoles.all.lay_out(side, count, in_float);
     hold_trunk(side, multipoles.trunk);
-    for_each_branch(side, [&](Worker<Real, Dim>& worker) { up_branch(worker, multipoles); });
+    for_each_branch(side, 0.1, [&](Worker<Real, Dim>& worker) { up_branch(worker, multipoles); });
     for (int level = trunk_depth(side.tree.depth); level > 0; --level) {
       shift_level(ShiftKind::multipole_to_multipole, multipoles.trunk, level, &PhaseTimes::upward);
     }
@@ -189,15 +190,17 @@ class Passes {
     trunk.lay_out_zeros(side, channels_.expansions());
   }
 
-  // The worker of each task holds zeros for its branch.
-  FMM_COMPACT void for_each_branch(const Side<Real, Dim>& side,
+  // The worker of each task holds zeros for its branch. All are that `share` of the time left.
+  FMM_COMPACT void for_each_branch(const Side<Real, Dim>& side, double share,
                                    FunctionRef<void(Worker<Real, Dim>&)> task) {
     const int level = trunk_depth(side.tree.depth);
     const std::size_t branches = std::size_t{1} << level;
+    Portion portion(share, branches);
     for_each(branches, [&](std::size_t i, Worker<Real, Dim>& worker) {
       worker.branch.hold_subtree(branches + i, std::size_t{2} << (side.tree.depth - level));
       worker.branch.lay_out_zeros(side, channels_.expansions());
       task(worker);
+      portion.advance();
     });
   }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "fmm/core/points.hpp"
@@ -32,6 +33,7 @@ class NearSchedule {
     for (Index group = 0; group < groups; ++group) {
       std::size_t first_row = rows_.size();
       for (Index leaf = group << shift; leaf < std::min(leaves, (group + 1) << shift); ++leaf) {
+        if (leaf % 1024 == 1023) Watch::poll();
         const BlockRange targets = leaf_blocks(leaf);
         Row* row = nullptr;
         Index row_group = 0;
@@ -54,10 +56,10 @@ class NearSchedule {
         if (rows_.size() == first_row) continue;
         Job job{group, other, first_row, rows_.size(), 0};
         for (; first_row < rows_.size(); ++first_row) {
-          job.cost +=
-              std::uint64_t{rows_[first_row].targets.size()} * rows_[first_row].source_blocks;
+          job.cost += rows_[first_row].cost();
         }
         jobs.push_back(job);
+        cost_ += job.cost;
       }
     }
     arrange_in_rounds(jobs, groups);
@@ -68,17 +70,21 @@ class NearSchedule {
     runs_.clear();
     rows_.clear();
     rounds_.clear();
-    block_pairs_ = 0;
+    block_pairs_ = cost_ = 0;
   }
 
   /// Calls sum(targets, runs of sources) for every row.
   template <class Sum>
   void run(int threads, Sum sum) const {
+    Portion portion(1, cost_);
     for (const std::vector<Job>& round : rounds_) {
       parallel_for(round.size(), threads, [&](std::size_t task, int) {
         const FlushToZero flush;
+        std::uint64_t done = 0;
         for (std::size_t i = round[task].first_row; i < round[task].last_row; ++i) {
           sum(rows_[i].targets, std::span(&runs_[rows_[i].first_run], rows_[i].runs));
+          done += rows_[i].cost();
+          if (done >= cost_between_polls) portion.advance(std::exchange(done, 0));
         }
       });
     }
@@ -91,12 +97,16 @@ class NearSchedule {
  private:
   // Blocks of sources at which a row ends. They stay in cache, and their sum keeps its digits.
   static constexpr Index longest_row = 256;
+  // Pairs of blocks, which take at least tens of microseconds.
+  static constexpr std::uint64_t cost_between_polls = 2048;
 
   struct Row {
     BlockRange targets;
     std::size_t first_run;
     Index runs;
     Index source_blocks;
+
+    std::uint64_t cost() const { return std::uint64_t{targets.size()} * source_blocks; }
   };
 
   struct Job {
@@ -139,6 +149,7 @@ class NearSchedule {
   LargeVector<Row> rows_;
   std::vector<std::vector<Job>> rounds_;
   std::uint64_t block_pairs_ = 0;
+  std::uint64_t cost_ = 0;  // of all rows
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -33,8 +33,10 @@ FMM_COMPACT void connect(const Pyramid<Real, Dim>& targets, TreeView<Real, Dim> 
   for (const Index root : source_roots) roots.push_back({1, root});
   std::vector<std::vector<BoxPair>> deferred(tasks);
   connectors[0].run(tasks, roots, deferred);
+  Portion portion(0.7, tasks);
   parallel_for(tasks, threads, [&](std::size_t task, int thread) {
     connectors[thread].run(task, deferred[task], {});
+    portion.advance();
   });
 
   const RowLog<Coupling> none;

@@ -55,11 +55,15 @@ class PyramidBuilder {
     if (points.cols == 0) return;
     if (pyramid.points.size < stream_grain / 4) threads = 1;
     scratch_.resize(threads);
+    const std::uint64_t blocks = pyramid.points.blocks();
+    Portion portion(0.4,
+                    blocks * std::min<int>(depth, std::bit_width(blocks / blocks_between_polls)));
     const int top = std::min<int>(depth, threads == 1 ? 0 : std::bit_width(4U * threads));
     for (int level = 0; level <= top; ++level) {
       const std::size_t first = std::size_t{1} << level;
       parallel_for(first, threads, [&](std::size_t i, int thread) {
-        fill(pyramid, static_cast<Index>(first + i), level == top, threads, scratch_[thread]);
+        fill(pyramid, static_cast<Index>(first + i), level == top, threads, scratch_[thread],
+             portion);
       });
     }
   }
@@ -74,25 +78,27 @@ class PyramidBuilder {
  private:
   using V = Simd<Real>;
   static constexpr std::size_t block = block_size<Real>;
+  static constexpr Index blocks_between_polls = 256;
 
   struct Scratch {
     Buffer<Real> keys, distances;
   };
 
   static void fill(Pyramid<Real, Dim>& pyramid, Index index, bool with_descendants, int threads,
-                   Scratch& scratch) {
+                   Scratch& scratch, Portion& portion) {
     Box<Dim>& box = pyramid.boxes[index];
     fit_box(pyramid.points.arrays(), pyramid.width_role, box.level == 0 ? threads : 1, box);
     if (box.level == pyramid.depth) return;
     const std::uint64_t position = 2 * (index - (Index{1} << box.level)) + 1;
     const auto middle = static_cast<Index>(position * pyramid.points.blocks() >> (box.level + 1));
     split(box, middle, pyramid.width_role, pyramid.points, scratch);
+    if (box.blocks.size() >= blocks_between_polls) portion.advance(box.blocks.size());
     box.child = 2 * index;
     pyramid.boxes[box.child].blocks = {box.blocks.begin, middle};
     pyramid.boxes[box.child + 1].blocks = {middle, box.blocks.end};
     for (const Index child : {box.child, box.child + 1}) {
       pyramid.boxes[child].level = box.level + 1;
-      if (with_descendants) fill(pyramid, child, true, threads, scratch);
+      if (with_descendants) fill(pyramid, child, true, threads, scratch, portion);
     }
   }
 
