@@ -48,8 +48,6 @@ class Evaluation {
     }
   }
 
-  bool has_charges_alone() const { return common_.extra == Extra::none; }
-
   /// The results that are null go to scratch memory.
   void ask(Method method, std::initializer_list<Quantity<double>> results) {
     asked_.emplace_back(method, results);
@@ -63,7 +61,7 @@ class Evaluation {
 
  private:
   std::ptrdiff_t sides_at_once(Method method) const {
-    return method == Method::value && has_charges_alone() ? sides_ : 1;
+    return method == Method::value && common_.extra == Extra::none ? sides_ : 1;
   }
 
   void run(Method method, const std::vector<Quantity<double>>& results) {
@@ -163,8 +161,7 @@ fmm::Report evaluate(const fmm_plan& plan, const SumArguments& arguments) {
 
   if (outputs.hessian) {
     sums.ask(Method::with_hessian, {value, gradient, {outputs.hessian, dim * dim}});
-  } else if (gradient.data && !value.data && kernel.kind == Kind::scalar &&
-             sums.has_charges_alone()) {
+  } else if (gradient.data && !value.data) {
     sums.ask(Method::gradient, {gradient});
   } else if (gradient.data) {
     sums.ask(Method::with_gradient, {value, gradient});

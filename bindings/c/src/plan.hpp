@@ -36,13 +36,13 @@ enum class Method : std::uint8_t {
 };
 
 /// The arguments of one call of an evaluator. Each mix of types there compiles a near field of its
-/// own, so only a few are offered: there are always charges, the gradient comes alone only for
-/// scalar charges alone, and only the values of charges alone have several right-hand sides.
+/// own, so not all are offered: only the values of dipoles come without charges, and only those of
+/// charges alone have several right-hand sides.
 struct Sum {
   Method method = Method::value;
   Extra extra = Extra::none;
   std::ptrdiff_t right_hand_sides = 1;
-  Strided<const double> charges;
+  Strided<const double> charges;  ///< with strides of 0 they are all zero
   Strided<const double> extras;
   std::array<Strided<double>, 3> outputs;  ///< in the order of the method's results
   const double* source_normals = nullptr;

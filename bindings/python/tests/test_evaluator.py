@@ -162,3 +162,22 @@ def test_all_public_names_have_docstrings():
 def test_the_stub_has_all_public_names():
     stub = Path(fmm.__file__).with_suffix(".pyi").read_text()
     assert sorted(re.findall(r" as (\w+)", stub)) == sorted(fmm.__all__)
+
+
+def test_the_method_and_the_worst_error_are_reported(x, q):
+    report = fmm.Report()
+    each = fmm.Evaluator(fmm.Laplace(), x, tolerance=1e-4, per_target=True)
+    u = each(q, report=report)
+    assert report.method is each.stats().method is fmm.Method.multipole
+    assert 0 < report.worst_error <= 1e-3
+    assert not np.array_equal(u, fmm.Evaluator(fmm.Laplace(), x, tolerance=1e-4)(q))
+    few = fmm.Evaluator(fmm.Laplace(), x[:9])
+    few(q[:9], report=report)
+    assert report == fmm.Report() and few.stats().method == "direct"
+
+
+def test_shifts_in_float_are_reported(rng):
+    x, report = rng.random((12000, 3)) * [1, 0.03, 0.03], fmm.Report()
+    for tolerance, in_float in [(1e-3, True), (1e-10, False)]:
+        fmm.Evaluator(fmm.Laplace(), x, tolerance=tolerance)(x[:, 0] - 0.5, report=report)
+        assert report.float_shifts is in_float and report.method == "multipole"

@@ -118,6 +118,8 @@ typedef struct fmm_options {
   int force_blas;
   int no_accuracy_check;
   int per_target; /* also judges each target by its own result */
+  int direct; /* sums as fmm::Direct does: every pair, or Ewald's sum. The points cannot be updated
+               */
   /* Is called when a plan or a sum starts, about ten times a second, and when it ends, on the
    * thread that asked for it. Any result but 0 ends that call with FMM_CANCELLED, and changes no
    * plan. */

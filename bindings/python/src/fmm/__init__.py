@@ -6,6 +6,7 @@
 See `Evaluator` for the shapes, and each kernel for its formula in d = target − source and r = |d|.
 """
 
+from ._direct import direct
 from ._evaluator import Evaluator
 from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
                        Laplace, Matern, Maxwell, PowerLaw, Radial, Softened, Stokes, VariableWidth,
@@ -23,7 +24,8 @@ __all__ = [
     "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Progress", "Radial", "Report",
     "Softened", "Stage", "Stats", "Stokes", "Strengths", "VariableWidth", "WithCurl",
     "WithGradient", "WithHessian", "WithPressure", "Yukawa", "charges_and_dipoles", "dipoles",
-    "pairs_within", "rotlets", "stokeslets_and_rotlets", "stokeslets_and_stresslets", "stresslets",
+    "direct", "pairs_within", "rotlets", "stokeslets_and_rotlets", "stokeslets_and_stresslets",
+    "stresslets",
 ]
 
 # So that a pickle names fmm.Laplace, and no private module that a later release may rename.

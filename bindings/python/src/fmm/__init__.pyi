@@ -1,4 +1,5 @@
 # The public names. Their modules carry the types, so that no signature is written twice.
+from ._direct import direct as direct
 from ._evaluator import Evaluator as Evaluator
 from ._kernels import Biharmonic as Biharmonic
 from ._kernels import BiotSavart as BiotSavart

@@ -30,6 +30,7 @@ class Options:
     force_blas: bool = False
     check_accuracy: bool = True
     per_target: bool = False
+    direct: bool = False  # no keyword: `fmm.direct` sets it
     progress: _progress.Callback | None = None
 
     def for_library(self) -> _library.Options:
@@ -50,6 +51,7 @@ class Options:
             force_blas=bool(self.force_blas),
             no_accuracy_check=not self.check_accuracy,
             per_target=bool(self.per_target),
+            direct=self.direct,
             progress=_progress.FOR_LIBRARY)  # also without a callback, for Ctrl-C
 
 

@@ -44,7 +44,7 @@ class Options(Sized):
     _fields_ = [
         *_members(c_double, "tolerance theta"),
         *_members(c_int, "order leaf_size threads no_parent_coupling no_exchanged_criterion "
-                  "no_order_per_pair force_blas no_accuracy_check per_target"),
+                  "no_order_per_pair force_blas no_accuracy_check per_target direct"),
         ("progress", ProgressFunction), ("progress_data", c_void_p)]
 
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <span>
 
+#include "fmm/core/function_ref.hpp"
 #include "fmm/kernels/operators/channels_of.hpp"
 #include "fmm/kernels/operators/kernel_table.hpp"
 #include "fmm/near/absolute_sum.hpp"
@@ -26,6 +27,30 @@ constexpr NearLoops usual_near_loops(Request request) {
   return request.derivatives() > 2 ? NearLoops::exact : NearLoops::all;
 }
 
+/// The most loops that a program allows a request. One that compiles every request of many kernels,
+/// as the C library does, specialises this for its traits.
+enum class LoopLimit : std::uint8_t {
+  one_way,  ///< a single loop, with every digit: a mutual pair is then met from each end in turn
+  exact,    ///< those with every digit
+  none
+};
+
+template <class Traits>
+struct LoopLimits {
+  static constexpr LoopLimit of(Request /*request*/, bool /*several_columns*/) {
+    return LoopLimit::none;
+  }
+};
+
+/// Visits the sources of a mutual row that are not its own targets. None of them comes before
+/// those.
+inline void for_each_beyond(BlockRange targets, std::span<const BlockRange> runs,
+                            FunctionRef<void(BlockRange)> visit) {
+  for (const BlockRange run : runs) {
+    if (run.end > targets.end) visit({std::max(run.begin, targets.end), run.end});
+  }
+}
+
 /// `SeveralColumns` is false if the caller's types show one right-hand side.
 template <class Traits, Request R, bool SeveralColumns, NearLoops Loops>
 class BoundRequest final : public RequestTable<typename Traits::Real, Traits::dim> {
@@ -38,7 +63,17 @@ class BoundRequest final : public RequestTable<typename Traits::Real, Traits::di
 
   void add_near(const NearArithmetic& arithmetic, bool mutual, const NearData<Real>& data,
                 BlockRange targets, std::span<const BlockRange> runs) const override {
-    loop_for(arithmetic, mutual, data.columns)(traits_, data, targets, runs);
+    if constexpr (limit<false> == LoopLimit::one_way) {
+      static_assert(!R.column_pair);
+      using Loop = NearSum<Traits, R, SeveralColumns, exact_steps<Real>, false>;
+      Loop::run(traits_, data, targets, runs);
+      if (mutual)
+        for_each_beyond(targets, runs, [&](BlockRange others) {
+          Loop::run(traits_, data, others, {&targets, 1});
+        });
+    } else {
+      loop_for(arithmetic, mutual, data.columns)(traits_, data, targets, runs);
+    }
   }
 
   void add_absolute([[maybe_unused]] const NearData<Real>& data,
@@ -54,12 +89,14 @@ class BoundRequest final : public RequestTable<typename Traits::Real, Traits::di
   }
 
  private:
+  template <bool Several>
+  static constexpr LoopLimit limit = LoopLimits<Traits>::of(R, Several);
+  static constexpr bool has_all = Loops == NearLoops::all && limit<false> == LoopLimit::none;
   // Float is faster than double without a step, and several right-hand sides share their steps.
-  static constexpr bool narrows = Loops == NearLoops::all && sums_in_float<Traits>;
-  static constexpr int fewest_steps = Loops != NearLoops::all || !Traits::uses_estimates
-                                          ? exact_steps<Real>
-                                      : narrows ? 1
-                                                : 0;
+  static constexpr bool narrows = has_all && sums_in_float<Traits>;
+  static constexpr int fewest_steps = !has_all || !Traits::uses_estimates ? exact_steps<Real>
+                                      : narrows                           ? 1
+                                                                          : 0;
 
   explicit BoundRequest(const Traits& traits)
       : RequestTable<Real, Traits::dim>(R, channels_of<Traits, R>(traits), output_rows(traits, R)),
@@ -72,8 +109,9 @@ class BoundRequest final : public RequestTable<typename Traits::Real, Traits::di
                                        [[maybe_unused]] int columns) {
     const int steps = arithmetic.steps;
     if constexpr (SeveralColumns) {
-      if (columns > 1)
-        return near_function<Traits, R, true, std::max(fewest_steps, 1)>(steps, mutual);
+      constexpr int fewest =
+          limit<true> == LoopLimit::none ? std::max(fewest_steps, 1) : exact_steps<Real>;
+      if (columns > 1) return near_function<Traits, R, true, fewest>(steps, mutual);
     }
     if constexpr (R.column_pair) {
       using Pair = ColumnPair<Traits>;

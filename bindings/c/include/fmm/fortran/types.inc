@@ -36,8 +36,7 @@
     real(c_double) :: tolerance = 1e-6_c_double, theta = 0
     integer(c_int) :: order = 0, leaf_size = 0, threads = 0, no_parent_coupling = 0, &
                       no_exchanged_criterion = 0, no_order_per_pair = 0, force_blas = 0, &
-                      no_accuracy_check = 0, per_target = 0
-    integer(c_int), private :: padding = 0
+                      no_accuracy_check = 0, per_target = 0, direct = 0
     ! c_funloc of a bind(c) function from a type(fmm_progress) to an integer(c_int). 0 goes on.
     type(c_funptr) :: progress = c_null_funptr
     type(c_ptr) :: progress_data = c_null_ptr

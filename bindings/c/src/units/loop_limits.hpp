@@ -1,0 +1,26 @@
+// How many loops over pairs each request compiles. With all of them for every request, they would
+// be two thirds of the library and of the time that it takes to build.
+#pragma once
+
+#include <fmm/kernels/laplace.hpp>
+#include <fmm/kernels/operators/bound_request.hpp>
+#include <type_traits>
+
+template <class Kernel, int Dim>
+struct fmm::detail::LoopLimits<fmm::KernelTraits<Kernel, Dim, double>> {
+  static constexpr LoopLimit of(Request request, bool several_columns) {
+    constexpr bool is_laplace = std::is_same_v<Kernel, Laplace>;
+    constexpr bool is_scalar = KernelTraits<Kernel, Dim, double>::value_size == 1;
+    const bool is_value = request.output == Output::value;
+    const bool is_force = is_scalar && request.output == Output::gradient;
+    if (request.dipoles) {
+      if (request.torques || !(is_value || is_laplace)) return LoopLimit::one_way;
+      return is_value && is_laplace ? LoopLimit::none : LoopLimit::exact;
+    }
+    if (is_value || is_force)
+      return several_columns && !is_laplace ? LoopLimit::exact : LoopLimit::none;
+    const bool is_rare = request.output == Output::hessian || request.output == Output::stress ||
+                         request.skips_value;
+    return is_rare && !is_laplace ? LoopLimit::one_way : LoopLimit::exact;
+  }
+};
