@@ -54,7 +54,7 @@ template <class Traits, Request R>
                                        ? output_size<Traits>({.output = Output::gradient}) - skipped
                                        : out,
                                    out};
-  static constexpr std::array kinds{
+  [[maybe_unused]] static constexpr std::array kinds{
       0, strength_size<Traits>({R.charges, false, R.complex_strengths}), in};
   constexpr double weight = Traits::template pair_weight<R.derivatives(), exact_steps<Real>>;
 
