@@ -16,6 +16,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "fmm/accuracy/norms.hpp"
 #include "fmm/core/collective.hpp"
 #include "fmm/core/eigen_input.hpp"
 #include "fmm/core/report.hpp"
@@ -52,20 +53,17 @@ class TractionSizes {
 
   std::vector<double>& table() { return table_; }
 
-  /// The norm of the traction over that of the stress: over all targets, or without the largest
-  /// hundredth of the tractions, whichever is less.
-  double least_ratio() const {
-    double room = 0.99 * std::accumulate(table_.begin(), table_.begin() + bins, 0.0);
-    std::array<double, 2> all{}, kept{};
+  /// The norm of the traction over that of the stress at the same targets, without a `share` of
+  /// them, those of the largest tractions.
+  double ratio_without(double share) const {
+    double room = (1 - share) * std::accumulate(table_.begin(), table_.begin() + bins, 0.0);
+    double traction = 0, stress = 0;
     for (int bin = 0; bin < bins; room -= table_[bin++]) {
       const double part = table_[bin] > 0 ? std::clamp(room / table_[bin], 0.0, 1.0) : 0;
-      for (int k = 0; k < 2; ++k) {
-        all[k] += table_[(k + 1) * bins + bin];
-        kept[k] += part * table_[(k + 1) * bins + bin];
-      }
+      traction += part * table_[bins + bin];
+      stress += part * table_[2 * bins + bin];
     }
-    const auto ratio = [](const auto& sums) { return sums[1] > 0 ? sums[0] / sums[1] : 1; };
-    return std::sqrt(std::min(ratio(all), ratio(kept)));
+    return stress > 0 ? std::sqrt(traction / stress) : 1;
   }
 
  private:
@@ -74,11 +72,12 @@ class TractionSizes {
   std::vector<double> table_ = std::vector<double>(3 * bins);
 };
 
-/// Writes one right-hand side of the traction. Returns the `least_ratio`, for normals that are all
-/// as long as the longest.
+/// Writes one right-hand side of the traction. Returns the share of the tolerance that the stress
+/// may have, for normals that are all as long as the longest.
 template <int Dim, class Scalar, class Real>
 double project_stress(const Collective& ranks, MatrixView<Scalar> stress,
-                      MatrixView<const Real> normals, double longest, MatrixView<Scalar> traction) {
+                      MatrixView<const Real> normals, double longest, bool per_target,
+                      MatrixView<Scalar> traction) {
   const auto size = [](Scalar z) {
     return std::max(std::abs(std::real(z)), std::abs(std::imag(z)));
   };
@@ -91,6 +90,7 @@ double project_stress(const Collective& ranks, MatrixView<Scalar> stress,
   const double per_stress = 1 / largest[0];
   const double per_length = 1 / std::max(largest[1], std::numeric_limits<double>::min());
   TractionSizes sizes;
+  SizeBins own_ratios(1);
   for (std::ptrdiff_t i = 0; i < stress.cols; ++i) {
     std::array<double, 2> squares{};
     for (int a = 0; a < Dim; ++a) {
@@ -105,9 +105,14 @@ double project_stress(const Collective& ranks, MatrixView<Scalar> stress,
       squares[0] += std::norm(std::complex<double>(sum) * per_stress * per_length);
     }
     sizes.add(squares[0], squares[1]);
+    if (per_target && squares[1] > 0) own_ratios.add(std::sqrt(squares[0] / squares[1]), 1);
   }
   ranks.add_up(sizes.table());
-  return sizes.least_ratio();
+  const double ratio =
+      std::min({sizes.ratio_without(0), sizes.ratio_without(0.01), 4 * sizes.ratio_without(0.5)});
+  // A target's own traction counts as 1e-3 of A at least, and A is no less than its stress.
+  return per_target ? std::min(ratio, std::max(own_ratios.of_all(ranks).norm_without(0.99), 1e-3))
+                    : ratio;
 }
 
 /// sum_stress(share) sums `stress` to that share of the tolerance, and returns its report.
@@ -136,13 +141,15 @@ Report sum_traction(const Engine& engine, const Eigen::DenseBase<Normals>& given
       for (Eigen::Index row = 0; row < traction.rows(); row += dim) {
         auto from = stress.middleRows(dim * row, dim * dim);
         auto to = traction.middleRows(row, dim);
-        ratio = std::min(ratio, project_stress<dim>(ranks, view_of_memory(from), normals->view(),
-                                                    longest, view_of_memory(to)));
+        ratio = std::min(ratio,
+                         project_stress<dim>(ranks, view_of_memory(from), normals->view(), longest,
+                                             engine.options().per_target, view_of_memory(to)));
       }
     });
     const bool is_direct = report.error == 0 && report.samples == 0;
     if (is_direct || engine.options().order || share <= std::max(ratio, least)) {
       report.error /= std::max(ratio, least);
+      report.worst_error /= std::max(ratio, least);
       report.repeats += repeats;
       return report;
     }
