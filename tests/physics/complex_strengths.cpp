@@ -87,3 +87,15 @@ TEST_CASE("stresslets take complex densities, and give a complex traction", "[co
   require_parts(both, g, traction, 1e-14);
   require_parts(both.bottomRows(3), g.bottomRows(3), traction, 1e-14);
 }
+
+TEST_CASE("one part of a complex result may underflow beside the other", "[complex]") {
+  const Eigen::Matrix2Xd x = lattice(2, 4);
+  const fmm::Evaluator<fmm::BiotSavart, 2> vortices({}, x);
+  const auto gradient = [&](double real, double imaginary) {
+    return vortices.gradient(Eigen::VectorXcd(Eigen::VectorXcd::Constant(16, {real, imaginary})));
+  };
+  CHECK(gradient(1, 1e-320).real() == gradient(1, 0).real());
+  CHECK(gradient(1e-320, 1).imag() == gradient(0, 1).imag());
+  CHECK_THROWS_AS(gradient(1e-320, 1e-320), std::range_error);
+  CHECK_THROWS_AS(gradient(1, 1e308), std::range_error);
+}

@@ -109,7 +109,7 @@ double project_stress(const Collective& ranks, MatrixView<Scalar> stress,
   }
   ranks.add_up(sizes.table());
   const double ratio =
-      std::min({sizes.ratio_without(0), sizes.ratio_without(0.01), 4 * sizes.ratio_without(0.5)});
+      std::min({sizes.ratio_without(0), sizes.ratio_without(0.01), sizes.ratio_without(0.5)});
   // A target's own traction counts as 1e-3 of A at least, and A is no less than its stress.
   return per_target ? std::min(ratio, std::max(own_ratios.of_all(ranks).norm_without(0.99), 1e-3))
                     : ratio;
