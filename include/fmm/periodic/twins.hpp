@@ -14,6 +14,7 @@
 #include <cstdint>
 #include <numbers>
 #include <span>
+#include <vector>
 
 #include "fmm/core/buffer.hpp"
 #include "fmm/core/cell.hpp"
@@ -46,6 +47,36 @@ inline std::uint64_t hash_of_cube(const std::array<std::int64_t, 3>& cube) {
   return hash;
 }
 
+/// The points that may lie within `rounding` of another along each axis, which are few. They share
+/// a step along a skew line, and a table of bits that fits the cache shows which steps are shared.
+inline std::vector<Index> possible_twins(std::span<const MovedPoint> points, double rounding) {
+  constexpr double steps_per_rounding = 1.0 / 256;
+  constexpr Point3 line{0.4301597090, 0.3247179572, 0.2451223338};
+  const double per_step = steps_per_rounding / rounding;
+  const int bits = static_cast<int>(std::bit_width(points.size())) + 3;
+  std::vector<std::array<std::uint64_t, 2>> table((std::size_t{1} << bits) / 64 +
+                                                  1);  // once, twice
+  const auto for_each_step = [&](auto visit) {
+    for (Index i = 0; i < points.size(); ++i) {
+      const double place = std::clamp(dot3(points[i].at, line) * per_step, -0x1p62, 0x1p62);
+      const auto last = static_cast<std::int64_t>(place + steps_per_rounding);
+      auto step = static_cast<std::int64_t>(place - steps_per_rounding);
+      do {
+        const std::uint64_t bit = hash_of_cube({step, 0, 0}) >> (64 - bits);
+        visit(i, table[bit / 64], std::uint64_t{1} << bit % 64);
+      } while (++step <= last);
+    }
+  };
+  for_each_step([](Index, auto& seen, std::uint64_t bit) {
+    seen = {seen[0] | bit, seen[1] | (seen[0] & bit)};
+  });
+  std::vector<Index> suspects;
+  for_each_step([&](Index i, const auto& seen, std::uint64_t bit) {
+    if ((seen[1] & bit) != 0 && (suspects.empty() || suspects.back() != i)) suspects.push_back(i);
+  });
+  return suspects;
+}
+
 /// Moves each point onto the first of its twins.
 inline void join_twins(std::span<MovedPoint> points) {
   constexpr double sides_per_rounding = 64;
@@ -56,9 +87,10 @@ inline void join_twins(std::span<MovedPoint> points) {
     moved_alike = moved_alike && point.move == points[0].move;
   }
   if (moved_alike) return;
+  const std::vector<Index> suspects = possible_twins(points, rounding);
 
   // An open hash table of the points that have no earlier one within rounding, by their cube.
-  const int bits = static_cast<int>(std::bit_width(points.size())) + 1;
+  const int bits = static_cast<int>(std::bit_width(suspects.size())) + 1;
   Buffer<Index> table;
   table.reset_to_zero(std::size_t{1} << bits);
   const double per_side = 1 / (sides_per_rounding * rounding);
@@ -75,7 +107,7 @@ inline void join_twins(std::span<MovedPoint> points) {
       if (is_close(0) && is_close(1) && is_close(2)) return table[i];
     }
   };
-  for (Index i = 0; i < points.size(); ++i) {
+  for (const Index i : suspects) {
     MovedPoint& point = points[i];
     const auto low = cube_of(point.at, per_side, -rounding);
     const auto high = cube_of(point.at, per_side, rounding);

@@ -24,11 +24,13 @@ using Crowds = std::array<double, 6>;
 
 template <class Input>
 void count_crowds(const Cell& cell, MatrixView<const Input> points, Crowds& crowds) {
-  const std::ptrdiff_t stride = points.cols / 4096 | 1;
+  const std::ptrdiff_t stride = points.cols / 512 | 1;
+  const double factor = std::ldexp(1.0, -cell.exponent());
   for (std::ptrdiff_t i = 0; i < points.cols; i += stride) {
-    const Point3 x = cell.to_frame(point_at(points, i), std::ldexp(1.0, -cell.exponent()));
+    const Point3 x = cell.to_frame(point_at(points, i), factor);
     for (int axis = 0; axis < cell.periods(); ++axis) {
-      const double place = std::abs(std::remainder(x[axis] / cell.side(axis), 1.0));
+      const double cells = x[axis] / cell.side(axis);
+      const double place = std::abs(cells - std::floor(cells + 0.5));
       if (place < 0.05) crowds[2 * axis] += static_cast<double>(stride);
       if (place > 0.45) crowds[2 * axis + 1] += static_cast<double>(stride);
     }
