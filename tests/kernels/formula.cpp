@@ -1,6 +1,7 @@
 // Kernels given by a formula: the three that are built in, and ones that a user might write.
 #include <cmath>
 #include <cstdint>
+#include <tuple>
 
 #include "support/catch.hpp"
 #include "support/make_subject.hpp"
@@ -235,4 +236,34 @@ TEST_CASE("a bad parameter of a formula is refused by name", "[formula]") {
   }
   CHECK_THROWS_WITH((gaussian<2, double>(0)), ContainsSubstring("Gaussian::h"));
   CHECK_THROWS_WITH(power_law(std::nan("")), ContainsSubstring("nu"));
+}
+
+TEST_CASE("a Gaussian in a cell takes modes, the grid, or at last the tree", "[formula][slow]") {
+  constexpr double tolerance = 1e-4;
+  Random random(1);
+  const Eigen::MatrixXd even = (mixed_signs(random, 3, 1500) * 1024).array().round() / 2048;
+  const Points apart{even / 8, (even.leftCols(50) / 8).array() + 0.375};
+  // So far apart, the results lie below the rounding of any mode.
+  for (const auto& [points, h, planned, used] :
+       {std::tuple(Points{even}, 0.2, fmm::Method::ewald, fmm::Method::ewald),
+        std::tuple(Points{even}, 0.06, fmm::Method::grid, fmm::Method::grid),
+        std::tuple(apart, 0.05, fmm::Method::ewald, fmm::Method::multipole)}) {
+    INFO("h = " << h);
+    const Subject subject = gaussian<3, float>(h);
+    const Strengths q = draw_strengths(subject, gradients, "mixed", even.cols(), random);
+    Eigen::MatrixXd images = points.sources.replicate(1, 27);
+    for (int i = 0; i < 27; ++i) {
+      images.middleCols(i * even.cols(), even.cols()).colwise() +=
+          Eigen::Vector3i(i % 3 - 1, i / 3 % 3 - 1, i / 9 - 1).cast<double>();
+    }
+    Trial plain(subject, {images, points.targets()}, gradients, {q.charges.replicate(1, 27), {}});
+    plain.samples = 8;
+    const fmm::Options options{.tolerance = tolerance,
+                               .lattice = fmm::Lattice(Eigen::Matrix3d::Identity())};
+    const auto plan = subject.plan(points, options, 1);
+    fmm::Report report;
+    CHECK(plain.error_of(plan->evaluate(gradients, q, &report), options) <= tolerance);
+    CHECK(plan->stats().method == planned);
+    CHECK(report.method == used);
+  }
 }

@@ -70,7 +70,8 @@ TEST_CASE("no basis of a lattice, and no shift of the points, changes its sum",
 }
 
 TEST_CASE("points on faces, and a lattice vector apart, are those of the tidy cell", "[periodic]") {
-  for_each_lattice([](const Subject& subject, const MatrixXd& cell, Random& random) {
+  fmm::Options options = by_each_method(0);
+  for_each_lattice([&](const Subject& subject, const MatrixXd& cell, Random& random) {
     MatrixXd tidy = dyadic_cloud(subject.dim, 12, random);
     tidy.leftCols(4).setZero();
     tidy.middleCols(4, 2).colwise() = cell.col(0) / 2;
@@ -81,7 +82,7 @@ TEST_CASE("points on faces, and a lattice vector apart, are those of the tidy ce
     points.col(5) *= -1;
     const Request request = subject.requests[0];
     const Strengths q = draw_strengths(subject, request, "mixed", points.cols(), random);
-    const fmm::Options options{.tolerance = tolerance_for(subject)};
+    options.tolerance = tolerance_for(subject);
     CHECK(difference_of(periodic_sum(subject, {points}, cell, request, q, options, false),
                         periodic_sum(subject, {tidy}, cell, request, q, options, false)) <=
           2 * options.tolerance);

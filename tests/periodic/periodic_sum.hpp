@@ -38,6 +38,13 @@ inline const Subject* find_subject(const std::string& name) {
   return found == subjects().end() ? nullptr : &*found;
 }
 
+/// Runs the test that calls it twice: with the method that the plan chooses, and then on the tree.
+inline fmm::Options by_each_method(double tolerance) {
+  fmm::Options options{.tolerance = tolerance};
+  if (GENERATE(false, true)) options.leaf_size = 64;
+  return options;
+}
+
 /// With `has_expansions`, it requires that those served some of the near images.
 inline Outputs periodic_sum(const Subject& subject, const Points& points,
                             const Eigen::MatrixXd& cell, const Request& request,
@@ -45,6 +52,7 @@ inline Outputs periodic_sum(const Subject& subject, const Points& points,
                             bool has_expansions = true, double unit = 1) {
   options.lattice = fmm::Lattice(cell);
   const auto planned = subject.plan(points, options, unit);
+  if (options.leaf_size) CHECK(planned->stats().method <= fmm::Method::multipole);
   if (has_expansions) CHECK(has_far_field(planned->stats()));
   return planned->evaluate(request, strengths);
 }

@@ -20,9 +20,8 @@ constexpr long double pi = std::numbers::pi_v<long double>;
 
 // For the kernel 1/r, at each charge.
 Eigen::VectorXd potentials(const Subject& laplace, const MatrixXd& cell, const MatrixXd& points,
-                           const Eigen::RowVectorXd& charges) {
-  const Outputs sums =
-      periodic_sum(laplace, {points}, cell, {}, {charges, {}}, {.tolerance = 1e-13}, false);
+                           const Eigen::RowVectorXd& charges, const fmm::Options& options) {
+  const Outputs sums = periodic_sum(laplace, {points}, cell, {}, {charges, {}}, options, false);
   return 4 * std::numbers::pi * sums[0].real().transpose();
 }
 
@@ -114,35 +113,37 @@ TEST_CASE("crystals have their Madelung constants", "[periodic][slow]") {
   const Subject* laplace = find_subject("laplace-3d");
   if (laplace == nullptr) SKIP("its kernel is not in this build");
   const auto near = [](double constant) { return Catch::Matchers::WithinAbs(constant, 1e-12); };
+  const fmm::Options options = by_each_method(1e-13);
+  const auto at_charges = [&](const MatrixXd& cell, const MatrixXd& points,
+                              const Eigen::RowVectorXd& charges) {
+    return potentials(*laplace, cell, points, charges, options);
+  };
   const Matrix3d faces = Matrix3d::Ones() - Matrix3d::Identity();
 
-  CHECK_THAT(
-      potentials(*laplace, faces, MatrixXd{{0, 1}, {0, 0}, {0, 0}}, Eigen::RowVector2d(1, -1))[0],
-      near(-1.747564594633182));
+  CHECK_THAT(at_charges(faces, MatrixXd{{0, 1}, {0, 0}, {0, 0}}, Eigen::RowVector2d(1, -1))[0],
+             near(-1.747564594633182));
 
   const double a = std::sqrt(8.0 / 3);
   const Matrix3d hexagonal{{a, -a / 2, 0}, {0, a * std::sqrt(0.75), 0}, {0, 0, 8.0 / 3}};
   const MatrixXd sites = MatrixXd{{8, 16, 8, 16}, {16, 8, 16, 8}, {0, 12, 9, 21}} / 24;
-  CHECK_THAT(
-      potentials(*laplace, hexagonal, hexagonal * sites, Eigen::RowVector4d(1, 1, -1, -1))[0],
-      near(-1.641321627371949));
+  CHECK_THAT(at_charges(hexagonal, hexagonal * sites, Eigen::RowVector4d(1, 1, -1, -1))[0],
+             near(-1.641321627371949));
 
   const Eigen::RowVector3d ions(2, -1, -1);
-  const double energy = ions.dot(potentials(*laplace, 2 * faces,
-                                            MatrixXd{{0, 1, -1}, {0, 1, -1}, {0, 1, -1}}, ions)) /
-                        2;
+  const double energy =
+      ions.dot(at_charges(2 * faces, MatrixXd{{0, 1, -1}, {0, 1, -1}, {0, 1, -1}}, ions)) / 2;
   CHECK_THAT(-energy * std::sqrt(3.0) / 2, near(2.519392439924284));
 
-  CHECK_THAT(potentials(*laplace, MatrixXd{{0.0}, {2.0}, {0.0}}, MatrixXd{{0, 0}, {0, 1}, {0, 0}},
+  CHECK_THAT(at_charges(MatrixXd{{0.0}, {2.0}, {0.0}}, MatrixXd{{0, 0}, {0, 1}, {0, 0}},
                         Eigen::RowVector2d(1, -1))[0],
              near(-2 * std::numbers::ln2));
 
   const MatrixXd origin = MatrixXd::Zero(3, 1);
   const Eigen::RowVectorXd one = Eigen::RowVectorXd::Ones(1);
-  CHECK_THAT(potentials(*laplace, Matrix3d::Identity(), origin, one)[0], near(-2.837297479480620));
+  CHECK_THAT(at_charges(Matrix3d::Identity(), origin, one)[0], near(-2.837297479480620));
 
   const Matrix3d centred = Matrix3d::Ones() - 2 * Matrix3d::Identity();  // of volume 4
-  CHECK_THAT(potentials(*laplace, centred, origin, one)[0] / 2 * std::cbrt(3 / std::numbers::pi),
+  CHECK_THAT(at_charges(centred, origin, one)[0] / 2 * std::cbrt(3 / std::numbers::pi),
              near(-0.895929255681766));
 }
 
@@ -153,7 +154,7 @@ TEST_CASE("a block of rock salt has the potential of its cell, and no forces", "
   const MatrixXd points = ((side - 1) * lattice(3, side)).array().round();
   const Eigen::RowVectorXd q = (std::numbers::pi * points.colwise().sum().array()).cos();
   const Outputs sums = periodic_sum(*laplace, {points}, side * Matrix3d::Identity(),
-                                    {.output = Output::gradient}, {q, {}}, {.tolerance = 1e-7});
+                                    {.output = Output::gradient}, {q, {}}, by_each_method(1e-7));
   const Eigen::MatrixXcd exact = -1.747564594633182 / (4 * std::numbers::pi) * q;
   CHECK(difference_of({sums[0]}, {exact}) <= 1e-7);
   // The promise is 1e-13 of the terms' sizes. Those within the distance of one side are counted.
@@ -209,6 +210,7 @@ TEST_CASE("seeded cells agree with Ewald's sum in long double", "[periodic][slow
   const Subject* laplace = find_subject("laplace-3d");
   const Subject* yukawa = find_subject("yukawa-3d");
   if (laplace == nullptr || yukawa == nullptr) SKIP("its kernels are not in this build");
+  fmm::Options options = by_each_method(0);
   for (std::uint64_t seed = 0; seed < 8; ++seed) {
     INFO("seed " << seed);
     Random random(seed);
@@ -218,12 +220,12 @@ TEST_CASE("seeded cells agree with Ewald's sum in long double", "[periodic][slow
     const Strengths q =
         draw_strengths(*laplace, {}, seed % 3 == 0 ? "positive" : "mixed", 500, random);
     const double lambda = seed % 2 == 0 ? 0 : std::pow(10, uniform(random, -3, 0.5));
-    const double tolerance = std::pow(10, uniform(random, -11, -3));
+    options.tolerance = std::pow(10, uniform(random, -11, -3));
     const Outputs sums = periodic_sum(lambda == 0 ? *laplace : *yukawa, {points}, cell, {}, q,
-                                      {.tolerance = tolerance}, true, lambda == 0 ? 1 : 2 / lambda);
+                                      options, true, lambda == 0 ? 1 : 2 / lambda);
     const Eigen::MatrixXcd exact = ewald_sum(cell, lambda, points, q.charges, points.leftCols(25));
     CHECK((sums[0].leftCols(25) - exact).norm() / std::sqrt(25) <=
-          tolerance * sums[0].norm() / std::sqrt(500));
+          options.tolerance * sums[0].norm() / std::sqrt(500));
   }
 }
 
@@ -238,7 +240,10 @@ TEST_CASE("long and flat cells agree with Ewald's sum in long double",
     const Matrix3d cell = turn * lengths.asDiagonal();
     const MatrixXd points = crowded_points(cell, 12, random);
     const Strengths q = draw_strengths(*laplace, {}, "mixed", 12, random);
-    CHECK(difference_of(periodic_sum(*laplace, {points}, cell, {}, q, {.tolerance = 1e-7}, false),
-                        {ewald_sum(cell, 0, points, q.charges, points)}) <= 1e-7);
+    const Outputs exact{ewald_sum(cell, 0, points, q.charges, points)};
+    for (const fmm::Options& options : {fmm::Options{.tolerance = 1e-7}, small_leaves(1e-7)}) {
+      CHECK(difference_of(periodic_sum(*laplace, {points}, cell, {}, q, options, false), exact) <=
+            1e-7);
+    }
   }
 }

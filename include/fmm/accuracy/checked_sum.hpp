@@ -45,8 +45,10 @@ class CheckedSum {
     }
   }
 
-  /// Leaves the sums in the workspace, and returns the largest size of each real of a point.
+  /// Leaves the sums in the workspace, and returns the largest size of each real of a point. It
+  /// returns none if the sum needs the `last_resort` of the plan's far field.
   FMM_COMPACT std::vector<double> run() {
+    report_.method = plan().method;
     start();
     for (int column = 0; column < std::ssize(evaluation_.budgets);) {
       if (!rehearse(column)) continue;
@@ -55,11 +57,10 @@ class CheckedSum {
       if (excess <= 1) {
         ++column;
       } else {
-        start_over(outcome, excess);
+        if (!start_over(outcome, excess)) return {};
         column = 0;
       }
     }
-    report_.method = method_;
     report_.error = std::max(report_.error, errors_.first);
     report_.worst_error = std::max(report_.worst_error, errors_.second);
     return largest_;
@@ -150,7 +151,7 @@ class CheckedSum {
       return evaluation_.is_repeat ? 0
                                    : 2;  // float may be the cause, or else the caller refuses it
     // Only rounding parts a direct sum from its reference.
-    if (!evaluation_.options.check_accuracy || (method_ == Method::direct && is_exact()))
+    if (!evaluation_.options.check_accuracy || (report_.method == Method::direct && is_exact()))
       return known;
 
     Budget& budget = evaluation_.budgets[column];
@@ -174,7 +175,7 @@ class CheckedSum {
 
   bool is_exact() const { return evaluation_.is_repeat && !other_; }
 
-  FMM_COMPACT void start_over(const FarField::Outcome& outcome, double excess) {
+  FMM_COMPACT bool start_over(const FarField::Outcome& outcome, double excess) {
     const bool has_summed = std::isfinite(outcome.known_excess);
     const bool opens =
         is_finite_ && (evaluation_.is_repeat || !outcome.may_improve ||
@@ -188,8 +189,10 @@ class CheckedSum {
     }
     tree_.reset();
     if (other_) other_->start_over();
+    if (opens && plan().sources.boxes.empty()) return false;
     if (opens) open_pairs(has_summed ? excess : 0);
     start();
+    return true;
   }
 
   // Goes on with a copy of the plan that is coupled anew: for a tighter tolerance and a smaller θ,
@@ -197,7 +200,7 @@ class CheckedSum {
   FMM_COMPACT void open_pairs(double excess) {
     auto opened = std::make_unique<SumPlan<Real, Dim>>(plan());
     ExpansionSettings& settings = opened->settings;
-    method_ = Method::multipole;
+    report_.method = Method::multipole;
     if (!plan().expansions) {
       other_.reset();
       opened->far_field.reset();
@@ -217,7 +220,7 @@ class CheckedSum {
       }
       settings.tolerance = 1e-16;
       settings.theta = 1e-30;
-      method_ = Method::direct;
+      report_.method = Method::direct;
     }
     settings.theta_is_given = false;
     couple(evaluation_.options, plan().foreign ? plan().foreign->fresh() : nullptr, *opened);
@@ -228,7 +231,6 @@ class CheckedSum {
   Evaluation<Real, Dim>& evaluation_;
   Report& report_;
   std::unique_ptr<SumPlan<Real, Dim>> opened_;
-  Method method_ = plan().method;
   std::unique_ptr<FarField> other_;
   std::optional<TreeFarField<Real, Dim>> tree_;
   int openings_ = 0;

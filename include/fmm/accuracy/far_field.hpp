@@ -1,8 +1,10 @@
 // The far field as the error control sees it, and the plan and the evaluation that it belongs to.
 //
-// Behind the interface stand the tree, the remainder of a lattice and the Gaussian's grid.
+// Behind the interface stand the tree, the remainder of a lattice, the Gaussian's grid, Ewald's
+// sum and the mesh.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <memory>
 #include <vector>
@@ -54,6 +56,8 @@ class FarField {
 
 template <class Real, int Dim>
 struct Evaluation;
+template <class Real, int Dim>
+struct SumPlan;
 
 /// What a plan holds of a far field that adds to that of its couplings, or takes their place.
 template <class Real, int Dim>
@@ -74,6 +78,12 @@ class FarFieldPlan {
   }
   /// For a sum without: adds all right-hand sides, to every digit.
   virtual void add_in_full(Evaluation<Real, Dim>& /*evaluation*/) const {}
+  /// If the plan has no boxes: a plan of the same points with couplings, for a sum that this one
+  /// has given up.
+  virtual std::unique_ptr<SumPlan<Real, Dim>> last_resort(const SumPlan<Real, Dim>& /*plan*/,
+                                                          const Options& /*options*/) const {
+    return nullptr;
+  }
   virtual std::size_t bytes() const { return 0; }
 };
 
@@ -109,6 +119,11 @@ struct Evaluation {
   std::vector<Budget> budgets{};  ///< by right-hand side
   bool is_repeat = false;
   float tighter = 0;  ///< by how many bits the error of the last attempt exceeded the aim
+
+  /// A far field that can then gives ∂E/∂ε of each right-hand side, as its upper triangle. The
+  /// request must be the value and gradient of charges of 1/r, at the sources.
+  bool wants_virials = false;
+  std::vector<std::array<double, 6>> virials{};
 
   /// The samples that get a reference.
   std::size_t sample_count() const {

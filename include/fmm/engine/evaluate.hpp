@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -90,20 +91,22 @@ FMM_COMPACT std::vector<double> fast_group_sum(Evaluation<Real, Dim>& evaluation
 
 /// `exponents` are the `strength_exponents` of all processes.
 template <class Real, int Dim, class Input>
-FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& plan,
+FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& planned,
                             Options options, const Collective& ranks,
                             RequestTable<Real, Dim>& for_points, const Operands<Input>& operands,
                             const std::vector<int>& exponents, Workspace<Real, Dim>& workspace) {
-  const KernelFacts& kernel = plan.kernel->facts;
+  const KernelFacts& kernel = planned.kernel->facts;
   const OutputUnits units{kernel.factor, kernel.length_power, kernel.may_vanish};
-  const auto& targets = plan.targets().points;
-  const auto adapted = plan.kernel->adapt(for_points, targets);
+  const auto adapted = planned.kernel->adapt(for_points, planned.targets().points);
   RequestTable<Real, Dim>& request = adapted ? *adapted : for_points;
   options.tolerance *= operands.tolerance_share;
   Report report;
   workspace.times = {};
   Watch watch(options, Stage::sum);
-  for (std::size_t first = 0; first < operands.columns; first += columns_per_group) {
+  std::unique_ptr<SumPlan<Real, Dim>> last_resort;
+  for (std::size_t first = 0; first < operands.columns;) {
+    const SumPlan<Real, Dim>& plan = last_resort ? *last_resort : planned;
+    const auto& targets = plan.targets().points;
     const auto count = static_cast<int>(std::min(operands.columns - first, columns_per_group));
     const Portion portion(count / static_cast<double>(operands.columns - first));
     const ColumnGroup group{first, count, &exponents[first], plan.settings.length_exponent};
@@ -117,11 +120,16 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
     }
     Evaluation<Real, Dim> evaluation{&plan, options, request, workspace, ranks};
     const std::vector<double> largest = sum(evaluation, report);
+    if (largest.empty()) {
+      last_resort = plan.far_field->last_resort(plan, options);
+      continue;
+    }
 
     const Stopwatch timed(workspace.times.reorder);
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
     scatter_outputs(workspace.outputs, request.channels.output_size, targets, group, units,
                     plan.threads, std::span(operands.outputs));
+    first += columns_per_group;
   }
   watch.finish();
   return report;

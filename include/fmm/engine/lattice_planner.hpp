@@ -77,12 +77,11 @@ FMM_COMPACT void plan_direct_on_lattice(const Planner<double, Dim>& planner,
   if (periodic) planner.plan.far_field = std::make_shared<FullEwaldPlan<Dim>>(periodic);
 }
 
-/// The plan of `fmm::Evaluator`.
-template <int Dim, class Input>
-FMM_COMPACT void plan_fast_on_lattice(const Planner<double, Dim>& planner,
-                                      const PointInput<Input>& input) {
+/// Completes a plan that has begun in `in_cell`, with couplings.
+template <int Dim>
+FMM_COMPACT void plan_tree_in_cell(const Planner<double, Dim>& planner,
+                                   std::unique_ptr<PointsInCell> in_cell) {
   SumPlan<double, Dim>& plan = planner.plan;
-  auto in_cell = begin_in_cell(planner, planner.options.lattice, input);
   const auto periodic =
       in_cell->periodicity(plan, plan.settings.tolerance, planner.options.tolerance);
   if (!periodic && planner.ranks.is_one_process()) return planner.copy_points(in_cell->points());
@@ -99,6 +98,15 @@ FMM_COMPACT void plan_fast_on_lattice(const Planner<double, Dim>& planner,
   auto foreign = planner.ranks.ghosts(shifts);
   planner.plan_multipole(foreign ? std::move(foreign)
                                  : std::make_shared<Images<Dim>>(std::move(shifts)));
+}
+
+/// The plan of `fmm::Evaluator`. try_other(points) may complete it by another method, and says so.
+template <int Dim, class Input>
+FMM_COMPACT void plan_fast_on_lattice(const Planner<double, Dim>& planner,
+                                      const PointInput<Input>& input,
+                                      FunctionRef<bool(const PointsInCell&)> try_other) {
+  auto in_cell = begin_in_cell(planner, planner.options.lattice, input);
+  if (!try_other(*in_cell)) plan_tree_in_cell(planner, std::move(in_cell));
 }
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "fmm/accuracy/grid_far_field.hpp"
-#include "fmm/engine/lattice_planner.hpp"
+#include "fmm/engine/split_planner.hpp"
 #include "fmm/kernels/operators/bound_kernel.hpp"
 #include "fmm/kernels/operators/with_widths.hpp"
 
@@ -77,7 +77,12 @@ FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
     } else if constexpr (!has_periodic_sum<Traits>) {
       fail("a lattice is given, but the kernel ", name_of_kernel<Kernel>(), " has no periodic sum");
     } else if constexpr (Fast) {
-      plan_fast_on_lattice(planner, input);
+      plan_fast_on_lattice(planner, input, [&]([[maybe_unused]] const PointsInCell& in_cell) {
+        if constexpr (Dim == 3 && !OnRanks && requires { Traits::split_kernel(kernel); }) {
+          return plan_split_sum(planner, in_cell, Traits::split_kernel(kernel));
+        }
+        return false;
+      });
     } else {
       plan_direct_on_lattice(planner, input, options.lattice, options.tolerance);
     }

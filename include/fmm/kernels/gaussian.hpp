@@ -6,6 +6,7 @@
 
 #include "fmm/kernels/traits/gaussian.hpp"
 #include "fmm/kernels/traits/potential.hpp"
+#include "fmm/kernels/traits/split_kernel.hpp"
 
 namespace fmm {
 
@@ -35,6 +36,10 @@ struct KernelTraits<Gaussian, Dim, Real> : detail::GaussianTraits<Gaussian, Dim>
 
   static detail::Potential potential(const Gaussian& kernel) {
     return {.weight = 1, .narrowest_width = kernel.h, .is_single = true};
+  }
+
+  static detail::SplitKernel split_kernel(const Gaussian& kernel) {
+    return {detail::SplitKernel::Shape::gaussian, kernel.h};
   }
 };
 

@@ -6,6 +6,7 @@
 
 #include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/softened.hpp"
+#include "fmm/kernels/traits/split_kernel.hpp"
 
 namespace fmm {
 
@@ -38,6 +39,10 @@ struct KernelTraits<Softened, Dim, Real> : detail::SoftenedTraits<Softened, Dim>
     softened.softening_length = kernel.epsilon;
     softened.has_convention = Dim == 3;
     return softened;
+  }
+
+  static detail::SplitKernel split_kernel(const Softened& kernel) {
+    return {detail::SplitKernel::Shape::softened, kernel.epsilon};
   }
 };
 

@@ -4,6 +4,7 @@
 //
 #include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/spline.hpp"
+#include "fmm/kernels/traits/split_kernel.hpp"
 
 namespace fmm {
 
@@ -26,6 +27,10 @@ struct KernelTraits<Spline, 3, Real> : detail::SplineTraits {
 
   static detail::Potential potential(const Spline& kernel) {
     return detail::Potential::spline(kernel.h);
+  }
+
+  static detail::SplitKernel split_kernel(const Spline& kernel) {
+    return {detail::SplitKernel::Shape::spline, kernel.h};
   }
 };
 

@@ -32,7 +32,8 @@ struct Workspace {
   SourceWork<Real, Dim> foreign;
   ExpansionStore<Dim> locals;  ///< of the trunk
   Buffer<Real> outputs;
-  PhaseTimes times;  ///< of the last evaluation
+  Buffer<std::byte> mesh;  ///< for a method that has one
+  PhaseTimes times;        ///< of the last evaluation
 
   void clear_outputs(int threads) {
     parallel_ranges(outputs.size(), 8 * stream_grain, threads,
@@ -42,7 +43,7 @@ struct Workspace {
   }
 
   std::size_t bytes() const {
-    return own.bytes() + foreign.bytes() + locals.bytes() + outputs.bytes();
+    return own.bytes() + foreign.bytes() + locals.bytes() + outputs.bytes() + mesh.bytes();
   }
 };
 

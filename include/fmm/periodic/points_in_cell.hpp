@@ -67,6 +67,7 @@ class PointsInCell {
 
   const PointInput<double>& points() const { return points_; }
   const Cell& cell() const { return cell_; }
+  const Brick& bounds() const { return bounds_; }  ///< of all points, in the frame
 
   /// Widens the extent of the points by the nearest images.
   template <int Dim>

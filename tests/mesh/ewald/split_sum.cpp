@@ -14,8 +14,9 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using fmm::detail::Output;
 using fmm::detail::Request;
+using fmm::detail::SplitKernel;
 using support::Ions;
-using Shape = ewald::SplitKernel::Shape;
+using Shape = SplitKernel::Shape;
 
 constexpr Request with_everything{.dipoles = true, .output = Output::hessian};
 constexpr std::array<std::array<int, 2>, 3> output_rows{{{0, 1}, {1, 3}, {4, 6}}};
@@ -43,7 +44,7 @@ class SortedIons {
 
   // `errors` are the root mean squares that the value and each derivative may have, and then
   // the error of the virial, if that is wanted.
-  Result sum(ewald::SplitKernel kernel, Request request, Errors errors, bool on_mesh,
+  Result sum(SplitKernel kernel, Request request, Errors errors, bool on_mesh,
              int threads = 1) const {
     const ewald::Points points{sorted_.coordinates.data(), sorted_.size};
     const Index count = ions_.points.cols();
@@ -60,8 +61,8 @@ class SortedIons {
             c == 0 ? ions_.charges(i) : ions_.dipoles(c - 1, i);
       }
     }
-    ewald::Job job{kernel, list_.cell(), 1.0 * count, 1.0 * count, list_.crowding(points, true),
-                   request};
+    ewald::Job job = job_of(kernel, list_, list_, points);
+    job.request = request;
     job.needs_lists = operands.virials != nullptr;
     const auto totals = strength_totals(points, operands);
     ewald::ByOrder limits;

@@ -8,6 +8,7 @@
 #include "fmm/kernels/traits.hpp"
 #include "fmm/kernels/traits/potential.hpp"
 #include "fmm/kernels/traits/radial.hpp"
+#include "fmm/kernels/traits/split_kernel.hpp"
 #include "fmm/simd/fast_math.hpp"
 
 namespace fmm {
@@ -21,6 +22,7 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
   KernelTraits(const Laplace&, int) {}
 
   static detail::Potential potential(const Laplace&) { return detail::Potential::harmonic(3); }
+  static detail::SplitKernel split_kernel(const Laplace&) { return {}; }
 
   static constexpr bool rescales = true;
   static constexpr double factor() { return std::numbers::inv_pi / 4; }

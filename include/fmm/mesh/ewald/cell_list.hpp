@@ -63,7 +63,8 @@ class CellList {
 
   std::size_t columns() const { return bins_[1] * bins_[2]; }
   Index column_start(std::size_t column) const { return starts_[column * bins_[0]]; }
-  double bin_width(int axis) const { return widths_[axis]; }
+  /// The sides of such a cube. It is longer where the cell is too thin for it.
+  Point3 cube() const { return {widths_[0] * bins_per_cube, widths_[1], widths_[2]}; }
 
   /// The points of the layers that reach into this range of heights above the corner.
   std::array<Index, 2> between(double low, double high) const {
@@ -214,6 +215,7 @@ class CellList {
                                      std::size_t begin, std::size_t end,
                                      PointSet<double, 3>& sorted) {
     for (std::size_t i = begin; i < end; ++i) {
+      __builtin_prefetch(&points(0, sorted.original[std::min(i + 16, size_ - 1)]));
       const Point3 x = scaled_point(points, sorted.original[std::min(i, size_ - 1)], factor);
       const Point3 at = from_corner(x);
       FMM_UNROLLED

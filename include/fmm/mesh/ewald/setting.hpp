@@ -6,6 +6,7 @@
 #include <limits>
 #include <numbers>
 
+#include "fmm/mesh/ewald/cell_list.hpp"
 #include "fmm/mesh/ewald/error_model.hpp"
 #include "fmm/mesh/ewald/mesh_modes.hpp"
 
@@ -31,7 +32,9 @@ struct Job {
   double sources = 0;
   double targets = 0;
   double crowding = 1;  ///< as `CellList` measures it
-  Request request;
+  Point3 source_cube{};
+  Point3 target_cube{};
+  Request request{};
   int columns = 1;
   bool targets_are_listed = true;  ///< or else they can only be lone
   bool needs_lists = false;        ///< as the virial does
@@ -39,7 +42,34 @@ struct Job {
   double least_bandwidth = 0;  ///< of Ewald's sum
 
   double spacing(double points) const { return std::cbrt(cell.volume() / (points * crowding)); }
+
+  /// `share` of the results of random strengths, as error_model.hpp scales them. It is infinite for
+  /// the orders that the request leaves out.
+  FMM_COMPACT ByOrder usual_sizes(double share) const {
+    ByOrder sizes = kernel.is_gaussian() ? ByOrder{2, 2, 3, 6} : ByOrder{3, 4, 10, 40};
+    const double length = kernel.is_gaussian() ? kernel.width : spacing(sources);
+    double unit = share * std::sqrt(length) * (kernel.is_gaussian() ? length : 1);
+    for (int n = 0; n < 4; ++n, unit /= length) {
+      sizes[n] *= n <= request.derivatives() ? unit : std::numeric_limits<double>::infinity();
+    }
+    return sizes;
+  }
 };
+
+/// The lists may be the same one.
+FMM_COMPACT inline Job job_of(SplitKernel kernel, const CellList& sources, const CellList& targets,
+                              Points target_points) {
+  return {kernel,
+          sources.cell(),
+          static_cast<double>(sources.size()),
+          static_cast<double>(targets.size()),
+          sources.crowding(target_points, &sources == &targets),
+          sources.cube(),
+          targets.cube()};
+}
+
+/// No sum on a mesh is faster.
+inline constexpr double least_mesh_cost = 5e4;
 
 /// The times are those of one core with AVX-512. To fit them again, time the short-range and the
 /// long-range part of a gradient in water, at several cutoffs and bandwidths.
@@ -62,12 +92,17 @@ class SplitCosts {
     const double r = setting.cutoff;
     const double group =
         lone ? 1 : std::min<double>(setting.in_float ? lanes<float> : vector_size, job_.targets);
-    const double wide = lone ? 0 : 2 * target_spacing_;
-    const double thick = wide * group / 16;
-    const double volume = wide * wide * thick + 2 * r * wide * (wide + 2 * thick) +
-                          pi * r * r * (2 * wide + thick) + 4 * pi / 3 * r * r * r;
-    const double column = std::min(2.3 * source_spacing_, job_.cell.side(1));
-    const double runs = std::pow((wide + 1.8 * r) / column + 1, 2) * (1 + r / job_.cell.side(0));
+    const double length =
+        std::max(group / CellList::points_per_cube / job_.crowding, 1.0 / CellList::bins_per_cube);
+    const double filled = lone ? 0 : 0.87;  // of each side of its part of a column
+    const double a = filled * job_.target_cube[0] * length;
+    const double b = filled * job_.target_cube[1];
+    const double c = filled * job_.target_cube[2];
+    const double volume =
+        a * b * c + 2 * r * (a * b + b * c + c * a) + pi * r * r * (a + b + c + 4 * r / 3);
+    const double runs = ((b + 1.8 * r) / job_.source_cube[1] + 1) *
+                        ((c + 1.8 * r) / job_.source_cube[2] + 1) *
+                        (1 + (a + 1.4 * r) / job_.cell.side(0));
     const double vectors = lone ? volume * density_ / vector_size + runs : volume * density_;
     const double per_vector = 4 + 0.14 * setting.bandwidth * (job_.request.derivatives() + 1) +
                               job_.columns * (0.8 * strengths_ + 0.4 * outputs_);
@@ -107,7 +142,7 @@ class SplitCosts {
         ceil_div(shape.width, setting.in_float ? row_size<float> : row_size<double>);
     const double per_source = (8 + 0.65 * rows) * (job_.request.dipoles ? 1.5 : 1);
     const double per_target = (8 + 0.55 * rows) * (1 + 0.3 * job_.request.output_derivatives());
-    return 1e4 + 2 * matrices +
+    return least_mesh_cost / 2 + 2 * matrices +
            job_.columns *
                (2000.0 * shape.half(2) + size * nodes * (1.1 + 0.011 * sides) +
                 std::sqrt(size) * (job_.sources * per_source + job_.targets * per_target));
@@ -171,7 +206,7 @@ class SettingSearch {
     constexpr double step = 1.1;
     double cutoff =
         std::max({std::min(costs_.source_spacing(), costs_.target_spacing()), job_.kernel.width,
-                  2 * job_.kernel.softening(), on_mesh_ ? 0 : std::cbrt(job_.cell.volume()) / 16});
+                  4 * job_.kernel.softening(), on_mesh_ ? 0 : std::cbrt(job_.cell.volume()) / 16});
     for (int tries = 0; tries < 64; ++tries, cutoff *= step) {
       const Grade* grade = grade_for(cutoff, cutoff);
       if (grade == nullptr && !on_mesh_) grade = &grades_.finest();
@@ -180,7 +215,8 @@ class SettingSearch {
   }
 
   double bandwidth_of(const Grade& grade) const {
-    return std::clamp(std::ceil(job_.least_bandwidth), grade.bandwidth, most_bandwidth);
+    return std::clamp(std::ceil(job_.least_bandwidth / bandwidth_step) * bandwidth_step,
+                      grade.bandwidth, most_bandwidth);
   }
 
   // Float moves a point by δ, and so a term with n derivatives by k_n δ / r^(n + 2). That must be

@@ -13,10 +13,10 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <numbers>
 #include <vector>
 
+#include "fmm/kernels/traits/split_kernel.hpp"
 #include "fmm/mesh/ewald/prolate.hpp"
 #include "fmm/simd/simd.hpp"
 
@@ -24,17 +24,6 @@ namespace fmm::inline FMM_ABI::detail::ewald {
 
 using Vector = Simd<double>;
 inline constexpr int vector_size = lanes<double>;
-
-/// 1/r, (r² + width²)^−1/2, the cubic spline of that width, or exp(−r² / 2 width²).
-struct SplitKernel {
-  enum class Shape : std::uint8_t { coulomb, softened, spline, gaussian };
-
-  Shape shape = Shape::coulomb;
-  double width = 0;
-
-  bool is_gaussian() const { return shape == Shape::gaussian; }
-  double softening() const { return shape == Shape::softened ? width : 0; }
-};
 
 /// Bandwidths are multiples of a quarter, from the least to the most.
 inline constexpr double bandwidth_step = 0.25;

@@ -20,6 +20,7 @@ namespace fmm::inline FMM_ABI::detail::ewald {
 /// Of one right-hand side, over all sources. The arrays have the charges, and then the dipoles.
 struct StrengthTotals {
   double charge = 0;
+  double absolute = 0;  ///< Σ |q|
   std::array<double, 2> squares{};
 };
 
@@ -30,19 +31,34 @@ inline std::vector<StrengthTotals> strength_totals(Points sources, const Operand
       Vector sum(0.0);
       Vector lost(0.0);  // by Kahan's summation
       Vector squares(0.0);
+      Vector absolute(0.0);
       for (std::size_t i = 0; i < sources.padded(); i += vector_size) {
         const Vector q = load(operands.strength(i, column, c));
         const Vector next = sum + (q + lost);
         lost = (q + lost) - (next - sum);
         sum = next;
+        absolute += xsimd::abs(q);
         squares = add_product(squares, q, q);
       }
       const bool is_charge = c < operands.first_dipole();
       if (is_charge) totals[column].charge = fold(sum, std::plus<>()) + fold(lost, std::plus<>());
+      if (is_charge) totals[column].absolute = fold(absolute, std::plus<>());
       totals[column].squares[is_charge ? 0 : 1] += fold(squares, std::plus<>());
     }
   }
   return totals;
+}
+
+/// ½ Σ q u and ½ Σ |q u|, where the targets are the sources.
+inline std::array<double, 2> energy_sums(Points points, int column, const Operands& operands) {
+  Vector sum(0.0);
+  Vector absolute(0.0);
+  for (std::size_t i = 0; i < points.padded(); i += vector_size) {
+    const Vector term = load(operands.strength(i, column, 0)) * load(operands.output(i, column, 0));
+    sum += term;
+    absolute += xsimd::abs(term);
+  }
+  return {fold(sum, std::plus<>()) / 2, fold(absolute, std::plus<>()) / 2};
 }
 
 /// Sorted points. `list` is null for targets in any order.
