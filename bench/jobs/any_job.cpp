@@ -12,6 +12,7 @@ Figures measure_any(const Job& job, double seconds) {
       {"laplace3d", sums::laplace3d<>},
       {"laplace3d_with_gradient", sums::laplace3d_with_gradient<>},
       {"laplace3d_gradient", sums::laplace3d_gradient<>},
+      {"laplace3d_step", sums::laplace3d_step<>},
       {"laplace3d_dipoles", sums::laplace3d_dipoles<>},
       {"laplace2d", sums::laplace2d<>},
       {"yukawa3d", sums::yukawa3d<>},

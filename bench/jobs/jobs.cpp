@@ -1,5 +1,7 @@
 #include "jobs/jobs.hpp"
 
+#include <cstdlib>
+#include <filesystem>
 #include <set>
 
 #include "common/output.hpp"
@@ -66,6 +68,19 @@ void add_physics(std::size_t large, std::vector<Job>& jobs) {
     job.group = "physics";
     jobs.push_back(job);
   }
+}
+
+// The water is left out where its file is absent.
+void add_dynamics(std::vector<Job>& jobs) {
+  const auto add = [&](const char* cloud, std::size_t points, double tolerance, int threads = 1) {
+    jobs.push_back({"laplace3d", "step", cloud, points, tolerance, 0, false, "dynamics"});
+    jobs.back().threads = threads;
+  };
+  for (const std::size_t ions : {8, 64, 512}) add("salt", ions, 1e-6);
+  if (!std::filesystem::exists(water_file())) return;
+  add("water", 3036, 2e-4);
+  for (const double tolerance : {2e-3, 2e-4, 2e-6}) add("water", 24288, tolerance);
+  for (const int threads : {1, 2}) add("water", 194304, 2e-4, threads);
 }
 
 // The few points show what a new cell costs.
@@ -137,6 +152,11 @@ void add_size_sweeps(const std::vector<Job>& models, std::vector<Job>& jobs) {
 
 }  // namespace
 
+std::string water_file() {
+  const char* folder = std::getenv("FMM_DATA_DIR");
+  return std::string(folder != nullptr ? folder : "../shared/data") + "/water.txt";
+}
+
 std::string Job::name() const {
   return group + '/' + kernel + '/' + cloud + '/' + std::to_string(points) + '/' +
          tolerance_text(tolerance) + '/' + std::to_string(threads) +
@@ -149,6 +169,7 @@ std::vector<Job> all_jobs(std::size_t points) {
   std::vector<Job> jobs = users_jobs(points);
   add_physics(points, jobs);
   add_cells(points, jobs);
+  add_dynamics(jobs);
   add_gravity(points, jobs);
   add_width_sweeps(points / 10, jobs);
   add_size_sweeps(users_jobs(points), jobs);

@@ -31,8 +31,12 @@ struct Job {
   bool against_direct() const { return group == "width" || group == "size"; }
 };
 
-/// The groups "job", "physics", "periodic", "gravity", "width" and "size". All but the last are in
-/// proportion to `points`, the size of the largest jobs.
+/// water.txt in the folder FMM_DATA_DIR, which is ../shared/data by default. After a line of
+/// comment it has x, y, z and charge of 1,012 molecules in a cube of side 3.16.
+std::string water_file();
+
+/// The groups "job", "physics", "periodic", "gravity", "width", "dynamics" and "size". All but the
+/// last two are in proportion to `points`, the size of the largest jobs.
 /// A release may lack the kernel or the option of a job.
 std::vector<Job> all_jobs(std::size_t points);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "jobs/measure_job.hpp"
+#include "jobs/measure_step.hpp"
 
 namespace bench::sums {
 
@@ -45,6 +46,11 @@ Figures laplace3d_with_gradient(const Job& job, double seconds) {
 template <class Strengths = Eigen::VectorXd>
 Figures laplace3d_gradient(const Job& job, double seconds) {
   return measure_job<3, Strengths>(job, seconds, fmm::Laplace{}, gradient);
+}
+
+template <class Kernel = fmm::Laplace>
+Figures laplace3d_step(const Job& job, double seconds) {
+  return measure_step<Kernel>(job, seconds);
 }
 
 template <class Strengths = Eigen::Matrix3Xd>

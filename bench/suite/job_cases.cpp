@@ -47,6 +47,9 @@ void add_job_cases(const Settings& settings, Report& report) {
       label = job.cell.empty() ? "free" : job.cell;
       if (!job.cell.empty())
         compare_with_free_space(job, row, job.points == settings.points, report);
+    } else if (job.group == "dynamics") {
+      label += job.threads > 1 ? ", threads" : "";
+      report.show_figure(row + ", bytes a point", label, name, "bytes_per_point");
     } else if (job.group == "gravity") {
       label += (job.per_target ? ", per target" : "") +
                (job.active.empty() ? "" : ", 1% " + job.active) +

@@ -41,6 +41,7 @@ marked - not at all.
   job           the sums that users bring: forces, softening, cores, layers, Gaussians
   physics     - elasticity, thin plates, Maxwell, tractions, complex strengths, high frequencies
   periodic    - four cells beside free space, and the cost of a new cell
+  dynamics    - a step of molecular dynamics in water, and small cells that change
   gravity     - a million stars at loose tolerances, block time steps, two threads
   width       - the softening length, the vortex core and the Gaussian's width, from 1e-6 to 1
   size        - each kind of job against fmm::Direct, from 100 to 50,000 points
