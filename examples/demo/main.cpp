@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <iostream>
 #include <string>
 #include <vector>
@@ -6,5 +8,6 @@
 
 int main(int argc, char** argv) {
   const std::vector<std::string> words(argv + 1, argv + argc);
-  return demo::run(words, std::cout, std::cerr);
+  demo::ProgressLine progress(std::cerr);
+  return demo::run(words, std::cout, std::cerr, isatty(STDERR_FILENO) != 0 ? &progress : nullptr);
 }

@@ -48,9 +48,9 @@ void write_csv(const std::filesystem::path& file, const Charges& charges,
     throw std::system_error(errno, std::generic_category(), "cannot write " + file.string());
 }
 
-void sum_file(const Arguments& arguments, std::ostream& out) {
+void sum_file(const Arguments& arguments, std::ostream& out, ProgressLine* progress) {
   const auto [charges, cell, cryst1] = read_structure(*arguments.input, arguments.cell);
-  const Settings settings{arguments.tolerance.value_or(1e-9), arguments.threads, cell};
+  const Settings settings{arguments.tolerance.value_or(1e-9), arguments.threads, cell, progress};
   const Electrostatics result = solve(charges, settings, arguments.output.has_value());
 
   double net_charge = 0;
@@ -75,8 +75,8 @@ void sum_file(const Arguments& arguments, std::ostream& out) {
   }
 }
 
-void sum_generated(const Arguments& arguments, std::ostream& out) {
-  const Settings settings{arguments.tolerance.value_or(1e-6), arguments.threads};
+void sum_generated(const Arguments& arguments, std::ostream& out, ProgressLine* progress) {
+  const Settings settings{arguments.tolerance.value_or(1e-6), arguments.threads, {}, progress};
   const int points = arguments.points.value_or(1'000'000);
   row(out, "Charges") << points << ", of both signs, uniform in a cube\n" << std::flush;
   const Race race = race_direct_sum(points, settings);
@@ -86,23 +86,29 @@ void sum_generated(const Arguments& arguments, std::ostream& out) {
 
 }  // namespace
 
-int run(std::span<const std::string> words, std::ostream& out, std::ostream& errors) {
+int run(std::span<const std::string> words, std::ostream& out, std::ostream& errors,
+        ProgressLine* progress) {
+  const auto wipe = [progress] {
+    if (progress != nullptr) progress->show({}, 1);
+  };
   try {
     const Arguments arguments = parse_arguments(words);
     if (arguments.help) {
       out << usage;
     } else if (arguments.input) {
-      sum_file(arguments, out);
+      sum_file(arguments, out, progress);
     } else {
-      sum_generated(arguments, out);
+      sum_generated(arguments, out, progress);
     }
     return 0;
   } catch (const UsageError& error) {
     errors << "demo: " << error.what() << "\n\n" << usage;
     return 2;
   } catch (const std::bad_alloc&) {
+    wipe();
     errors << "demo: out of memory\n";
   } catch (const std::exception& error) {
+    wipe();
     errors << "demo: " << error.what() << '\n';
   }
   return 1;

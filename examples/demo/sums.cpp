@@ -39,6 +39,13 @@ fmm::Options options_of(const Settings& settings) {
     for (int i = 0; i < 3; ++i) vectors.col(i) = Eigen::Vector3d((*cell)[i].data());
     options.lattice = fmm::Lattice(vectors);
   }
+  if (settings.progress != nullptr) {
+    options.progress_data = settings.progress;
+    options.progress = [](const fmm::Progress& now) {
+      static_cast<ProgressLine*>(now.data)->show(
+          now.stage == fmm::Stage::plan ? "Planning" : "Summing", now.fraction);
+    };
+  }
   return options;
 }
 

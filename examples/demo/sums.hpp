@@ -9,6 +9,7 @@
 
 #include "cell.hpp"
 #include "charges.hpp"
+#include "progress_line.hpp"
 
 namespace demo {
 
@@ -19,6 +20,7 @@ struct Settings {
   double tolerance;
   std::optional<int> threads;
   std::optional<Cell> cell = std::nullopt;
+  ProgressLine* progress = nullptr;
 };
 
 /// How a sum went.

@@ -1,3 +1,4 @@
+#include <chrono>
 #include <cmath>
 #include <filesystem>
 #include <fstream>
@@ -202,4 +203,18 @@ TEST_CASE("The demo says which boundary its energy is for", "[demo]") {
   CHECK_THAT(salt.out, ContainsSubstring("from the file's Lattice"));
   CHECK(std::abs(printed(salt, "Coulomb energy") + 1.747564594633182 * demo::coulomb_constant / 2) <
         1e-3);
+}
+
+TEST_CASE("The demo shows its progress once it has run for a while, and wipes it", "[demo]") {
+  const auto shown_after = [](std::chrono::milliseconds patience) {
+    std::ostringstream out;
+    std::ostringstream terminal;
+    demo::ProgressLine progress(terminal, patience);
+    REQUIRE(demo::run(std::vector<std::string>{"--points=500"}, out, terminal, &progress) == 0);
+    return terminal.str();
+  };
+  const std::string shown = shown_after({});
+  CHECK_THAT(shown, ContainsSubstring("\rPlanning 0%") && ContainsSubstring("\rSumming 0%"));
+  CHECK(shown.ends_with(" \r"));
+  CHECK(shown_after(std::chrono::hours(1)).empty());
 }
