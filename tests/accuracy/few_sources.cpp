@@ -42,7 +42,7 @@ void require_few_sources(const Subject& subject, Eigen::Index few, Random& rando
 TEST_CASE("a close pair of opposite charges keeps the tolerance at all targets", "[hard][slow]") {
   for_each_subject([](const Subject& subject, Random& random) {
     if (subject.is_float || subject.requests.front().output != Output::value) return;
-    const Eigen::Index count = subject.dim == 2 ? 12000 : subject.far_field_size(1e-6);
+    const Eigen::Index count = subject.dim == 2 ? 12000 : subject.far_field_size(1e-9);
     Points points{make_cloud("uniform", subject.dim, count, random)};
     for (int pair = 0; pair < (subject.dim == 2 ? 4 : 2); ++pair) {
       const double gap = pair % 2 == 0 ? 1e-4 : 1e-6;

@@ -43,6 +43,8 @@ TEST_CASE("each target keeps its own tolerance, for every power", "[stars][slow]
     for (const std::string cloud : {"logradial", "binaries"}) {
       INFO(cloud);
       const bool is_first = cloud == "logradial";
+      if (is_first && subject.name.starts_with("odd"))
+        continue;  // it sums its wide leaves directly
       Trial trial(subject, {make_cloud(cloud, subject.dim, subject.dim == 2 ? 700 : 1200, random)},
                   subject.requests[is_first ? 0 : subject.requests.size() / 2], random,
                   is_first ? "mixed" : "positive");

@@ -62,8 +62,12 @@ TEST_CASE("a flat plate and a straight vortex take the usual work, however they 
     const MatrixXd normals = turn.col(2).replicate(1, count);
     const Request layer{.charges = false, .dipoles = true};
     require_usual_work(*laplace, turn * plate, layer, 0, {{}, normals}, {{}, rough});
-    require_usual_work(*stokes, turn * plate, layer, 0, {{}, stacked(other, normals)},
+    require_usual_work(*stokes, turn * plate, layer, 0, {{}, stacked(normals, normals)},
                        {{}, stacked(other, rough)});
+    // The channels of a shearing density cancel only in their sum, which takes higher orders.
+    Trial shear(*stokes, {turn * plate}, layer, {{}, stacked(other, normals)});
+    shear.allows_rounding = true;
+    shear.require_fast_and_right({});
     require_usual_work(*vortex, turn * line, {}, 0, {normals, {}}, {rough, {}});
   }
 }

@@ -141,9 +141,9 @@ TEST_CASE("targets that the caller has wrapped are their sources", "[periodic]")
     const double allowed = subject.is_float ? 1e-3 : 2e-5;  // float has rounded the wrapped points
     CHECK(difference_of(sum({sources, wrapped}, q), plain) <= allowed);
 
-    // Each ion is listed twice, with half of its charge.
+    // Each ion is listed in two cells, with half of its charge.
     MatrixXd twice(subject.dim, 120);
-    twice << sources, wrapped;
+    twice << wrapped, wrapped.colwise() + cell.col(0);
     CHECK(difference_of(sum({twice, sources}, {q.charges.replicate(1, 2) / 2, {}}), plain) <=
           allowed);
   });

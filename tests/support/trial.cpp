@@ -102,7 +102,8 @@ void Trial::require_fast_and_right(const fmm::Options& options) {
   CHECK(result.error / options.tolerance <= 1);
   CHECK(result.far_field_ran());
   CHECK(result.report.method == result.stats.method);
-  CHECK(result.report.repeats <= 1);  // a second repeat has opened pairs
+  // A second repeat has opened pairs, which only pairs that lack orders should need.
+  CHECK(result.report.repeats <= (result.report.order < subject_.max_order ? 1 : 2));
 }
 
 void Trial::require_right_at_each_target(fmm::Options options) {

@@ -114,9 +114,12 @@ class CheckedSum {
     for (Budget& budget : evaluation_.budgets) {
       for (std::size_t o = 0; o < budget.size(); ++o) {
         const OutputRows rows = budget.rows(o);
-        budget.learn_from_part(
-            o, outputs.norms(rows, sizes.norm(rows), budget.promise().least_norm), sampled,
-            [&](double least) { return outputs.sizes_by_box(rows, plan().targets(), least); });
+        budget.learn_from_part(o,
+                               outputs.norms(rows, sizes.norm(rows), budget.promise().least_norm),
+                               sampled, [&](double least) {
+                                 return outputs.sizes_by_box(rows, plan().targets(), least,
+                                                             evaluation_.options.per_target);
+                               });
       }
     }
   }

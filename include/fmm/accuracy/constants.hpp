@@ -18,7 +18,7 @@ struct AccuracyConstants {
   float alarm = 0.58F;
   /// With `per_target`, the share of each target's bound that counts as allowed. It keeps the 99th
   /// percentile of the errors within that bound.
-  float per_target_share = 0.8F;
+  float per_target_share = 0.6F;
   /// The share of the norm of a partial sum that the whole is taken to have at least.
   float partial_norm_share = 0.8F;
   /// The tolerance of the first sum with `per_target`, which finds the size of each result.

@@ -119,10 +119,10 @@ struct BlockedOutputs {
   }
 
   /// For each box of the targets, the size u that stands for its results in a mean of (error / u)²:
-  /// their harmonic root mean square. None counts as less than `least`.
+  /// their harmonic root mean square, or else the `smallest`. None counts as less than `least`.
   template <int Dim>
-  std::vector<double> sizes_by_box(OutputRows rows, const Pyramid<Real, Dim>& pyramid,
-                                   double least) const {
+  std::vector<double> sizes_by_box(OutputRows rows, const Pyramid<Real, Dim>& pyramid, double least,
+                                   bool smallest) const {
     using V = Simd<Real>;
     constexpr std::size_t block = block_size<Real>;
     const V unit(static_cast<Real>(std::clamp<double>(least, std::numeric_limits<Real>::min(),
@@ -140,13 +140,18 @@ struct BlockedOutputs {
           for (int c = 0; c < rows.count; ++c)
             size = xsimd::max(size, xsimd::abs(load(first + c * block)));
           const V ratio = unit / size;
-          squares = add_product(squares, ratio, ratio);
+          squares =
+              smallest ? xsimd::max(squares, ratio * ratio) : add_product(squares, ratio, ratio);
         }
-        means[leaf] = fold(squares, std::plus<>()) / std::max(1.0 * block * blocks.size(), 1.0);
+        means[leaf] =
+            smallest ? largest_lane(squares)
+                     : fold(squares, std::plus<>()) / std::max(1.0 * block * blocks.size(), 1.0);
       }
     });
-    for (std::size_t box = leaves - 1; box > 0; --box)
-      means[box] = (means[2 * box] + means[2 * box + 1]) / 2;
+    for (std::size_t box = leaves - 1; box > 0; --box) {
+      const double left = means[2 * box], right = means[2 * box + 1];
+      means[box] = smallest ? std::max(left, right) : (left + right) / 2;
+    }
     for (double& mean : means)
       mean = unit.get(0) / std::sqrt(std::max<double>(mean, std::numeric_limits<Real>::min()));
     return means;
