@@ -40,6 +40,8 @@ function(fmm_add_kernels name)
     VISIBILITY_INLINES_HIDDEN ON UNITY_BUILD ${FMM_C_MERGE} UNITY_BUILD_MODE GROUP)
   target_include_directories(${name} PRIVATE include src src/units)
   target_compile_definitions(${name} PRIVATE FMM_C_TABLE=${name})
+  # The loops that matter are vectorised and unrolled in the source, so -O3 only takes longer.
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O2>)
   target_link_libraries(${name} PRIVATE fmm::fmm)
 endfunction()
 
