@@ -88,10 +88,11 @@ class WaveProfile<2, Scalar> {
   static constexpr double usual_x = 0.125;
   static constexpr int nodes = 40;
 
-  // The series cancel, by a factor of up to 64 x.
+  // The series cancel, by a factor of up to 64 x, and leave half the error to the estimates.
   static constexpr int series_terms(double x, int bits) {
     int terms = 1;
-    for (double term = 64 * x * x; term * static_cast<double>(1ULL << bits) > 1;) {
+    for (double term = (bits < 53 ? 128 : 64) * x * x;
+         term * static_cast<double>(1ULL << bits) > 1;) {
       ++terms;
       term *= x / (terms * terms);
     }
@@ -211,7 +212,7 @@ class WaveProfile<2, Scalar> {
         for (int j = 0; j <= n; ++j) fit.powers[j] += coefficient * chebyshev[j];
         fit.terms = n + 1;
         for (int steps = 0; steps <= exact_steps<double>; ++steps) {
-          const double allowed = std::ldexp(1.0, -std::min(wave_bits(steps) + 1, 51));
+          const double allowed = std::ldexp(1.0, -std::min(wave_bits(steps), 51));
           if (n == 0 || std::abs(coefficient) > allowed) interpolants_[steps][which] = fit;
         }
         for (int j = 0; j <= n + 1; ++j) {
