@@ -55,8 +55,10 @@ class ArithmeticChoice {
   }
 
   /// Shifts in float round the far field a few times. `near` has the near field at the samples.
-  FMM_COMPACT bool allows_float_shifts(const Budget& budget, const SampleTable& near) const {
-    if (evaluation_.is_repeat || term_error_ < float_rounding) return false;
+  /// The answer is for so many times those `roundings`.
+  FMM_COMPACT bool allows_float_shifts(const Budget& budget, const SampleTable& near,
+                                       double roundings = 1) const {
+    if (evaluation_.is_repeat || term_error_ < roundings * float_rounding) return false;
     const Reference& reference = *evaluation_.reference;
     // The remainder of a lattice cancels what the near images give, most of it in the trunk.
     const double in_branches = std::ldexp(1.0, -trunk_depth(evaluation_.plan->sources.depth));
@@ -69,7 +71,7 @@ class ArithmeticChoice {
                                    accuracy_constants.unseen_share * budget.norms(o).lowest),
                           cancelled);
       });
-      if (!(far * float_rounding < 1) || budget.vanishes(o)) return false;
+      if (!(far * roundings * float_rounding < 1) || budget.vanishes(o)) return false;
     }
     return true;
   }

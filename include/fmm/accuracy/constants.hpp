@@ -33,6 +33,8 @@ struct AccuracyConstants {
   float unseen_share = 0.03F;
   /// Strengths are concentrated if they lie in effect on fewer leaves than this share of all.
   float concentrated_share = 0.06F;
+  /// Branches that take all their steps in float round so many times as much as their M2L alone.
+  float branch_roundings = 6;
 
   // The error of a pair
 

@@ -124,6 +124,9 @@ class TreeFarField final : public FarField {
     }
     orders.precision.near = near_arithmetic_;
     orders.precision.float_shifts = is_rough || arithmetic_.allows_float_shifts(budget, near_);
+    orders.precision.float_branches =
+        is_rough ||
+        arithmetic_.allows_float_shifts(budget, near_, accuracy_constants.branch_roundings);
   }
 
   FMM_COMPACT void add_at_pilots(const Budget& budget, SampleTable& sums) {

@@ -77,6 +77,19 @@ inline constexpr int bundle_size = 4;
 template <class T>
 using Bundle = std::array<T, bundle_size>;
 
+/// The same points in float.
+template <class T>
+using HalfBundle = std::array<T, bundle_size / 2>;
+
+/// So many sets of coefficients share the basis, on as many vectors as their sums leave registers
+/// for. A half bundle is given no set that no output reads, so its gradient has three.
+struct SetGroup {
+  int sets, vectors;
+};
+template <std::size_t Vectors>
+inline constexpr SetGroup set_group =
+    Vectors == bundle_size ? SetGroup{4, vector_registers / 16} : SetGroup{3, Vectors};
+
 /// A choice of θ and of the leaf size that is about the fastest.
 struct Tuning {
   double theta;
@@ -158,6 +171,17 @@ concept SumsItsBasis = requires(const Family& family, int order, typename Family
                         numbers.data());
   /// Whether those two serve this plan, or this basis in it.
   requires requires { family.sums_its_basis(); } || requires { family.sums_its_basis(Basis{}); };
+};
+
+/// A family in double may take those sums in float too. They then leave out the factor `unit()` of
+/// the local basis, whose first function must be that constant.
+template <class Family>
+concept SumsInFloat = SumsItsBasis<Family> && sizeof(typename Family::Real) == 8 &&
+    requires(const Family& family, HalfBundle<std::array<Simd<float>, Family::dim>> offsets,
+             HalfBundle<Simd<float>> numbers) {
+  family.sum_over_points(Basis{}, offsets, 1.0, 1, numbers, numbers.data());
+  family.sum_over_terms(Basis{}, offsets, 1.0, 1, MatrixBlock<float>{}, numbers.data());
+  { family.unit() } -> std::convertible_to<double>;
 };
 
 /// Such a family expands in the squared widths of its points too. Its `basis` takes them

@@ -31,6 +31,9 @@ struct Precision {
   /// By how much the orders of the boxes exceed those of the plan.
   int added_to_multipoles = 0;
   int added_to_locals = 0;  ///< at most that
+  /// With `float_shifts`: the branches take all their steps in float, which rounds several times as
+  /// much.
+  bool float_branches = false;
 };
 
 /// Adds the sums of the strengths in a workspace to its outputs. The near field takes all
@@ -92,6 +95,7 @@ class Passes {
     const std::pair wanted(precision.added_to_multipoles, precision.float_shifts);
     if (std::exchange(multipoles_, wanted) == wanted) return false;
     serve_order(highest_order(precision.added_to_multipoles));
+    floats_ = {precision.float_shifts, precision.float_shifts && precision.float_branches};
     const bool in_float = precision.float_shifts || sizeof(Real) == 4;
     const int count = channels_.expansions();
     const Side<Real, Dim> side = side_of(sources_[0], precision.added_to_multipoles);
@@ -163,6 +167,7 @@ class Passes {
       auto& worker = workers_[thread];
       if (!worker)
         worker = std::make_unique<Worker<Real, Dim>>(*plan_.expansions, channels_, served_order_);
+      worker->floats = floats_;
       task(i, *worker);
     });
     for (const auto& worker : workers_) {
@@ -272,6 +277,7 @@ class Passes {
   Real* outputs_ = nullptr;
   int served_order_ = 1;  // the highest that the workers have room for
   bool has_near_field_ = false;
+  FloatSteps floats_;
   std::optional<std::pair<int, bool>> multipoles_;  // the precision of those at hand
 };
 

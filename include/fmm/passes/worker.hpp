@@ -31,6 +31,12 @@ struct FarSources {
   }
 };
 
+/// The steps beside M2L that a family in double may take in float.
+struct FloatSteps {
+  bool targets = false;  ///< L2P
+  bool sources = false;  ///< P2M, P2L and M2P, and in a branch M2M and L2L of polynomials
+};
+
 /// How multipole-to-local shifts run.
 struct ShiftMode {
   /// In full precision, and from the most precise multipoles. A few pairs of the trunk can make up
@@ -57,7 +63,7 @@ class Worker {
   void expand_leaves(const FarSources<Real, Dim>& sources, const Store& multipoles,
                      std::size_t begin, std::size_t end) {
     for (std::size_t place = begin; place < end; ++place) {
-      const Slot<Dim>& slot = multipoles[place];
+      const Slot<Dim> slot = in_float_if(floats.sources, multipoles[place]);
       if (slot.order == 0) continue;
       operators_->expand(Basis::source_to_multipole, sources.tree.points(), sources.strengths,
                          sources.tree.boxes[multipoles.box(place)].blocks, slot, slot.order);
@@ -80,7 +86,7 @@ class Worker {
       sorted_.push_back(up ? Shift<Dim>{&child, &parent, order, parent.order}
                            : Shift<Dim>{&parent, &child, parent.order, order});
     }
-    operators_->shift(kind, sorted_, false);
+    operators_->shift(kind, sorted_, floats.sources && polynomial_ && &store == &branch);
   }
 
   /// The same in a subtree.
@@ -98,7 +104,8 @@ class Worker {
         sources.for_each_pair(
             particle_to_local, locals.box(place), [&](const Coupling& pair, int order) {
               operators_->expand(Basis::source_to_local, sources.tree.points(), sources.strengths,
-                                 sources.tree.boxes[pair.source].blocks, locals[place],
+                                 sources.tree.boxes[pair.source].blocks,
+                                 in_float_if(floats.sources, locals[place]),
                                  std::min(order, locals[place].order));
             });
       }
@@ -110,20 +117,27 @@ class Worker {
   void add_to_targets(AllSources all_sources, Index leaf, const Slot<Dim>& local,
                       PointArrays<Real> points, BlockRange blocks, Real* outputs) {
     if (local.order > 0)
-      operators_->evaluate(Basis::local_to_target, points, outputs, blocks, local, local.order);
+      operators_->evaluate(Basis::local_to_target, points, outputs, blocks,
+                           in_float_if(floats.targets, local), local.order);
     for (const auto& sources : all_sources) {
       sources.for_each_pair(multipole_to_particle, leaf, [&](const Coupling& pair, int order) {
         const Slot<Dim>& from = sources.work->multipoles.all[pair.source];
-        operators_->evaluate(Basis::multipole_to_target, points, outputs, blocks, from,
-                             std::min(order, from.order));
+        operators_->evaluate(Basis::multipole_to_target, points, outputs, blocks,
+                             in_float_if(floats.sources, from), std::min(order, from.order));
       });
     }
   }
 
   Store branch;  ///< the expansions of the branch at hand
   PhaseTimes times;
+  FloatSteps floats;
 
  private:
+  static Slot<Dim> in_float_if(bool takes_float, Slot<Dim> slot) {
+    slot.takes_float = takes_float;
+    return slot;
+  }
+
   void shift_multipoles(AllSources all_sources, const Store& locals, std::size_t begin,
                         std::size_t end, ShiftMode mode) {
     const Stopwatch watch(times.far);

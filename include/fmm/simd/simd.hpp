@@ -7,6 +7,7 @@
 #include <cstring>
 #include <utility>
 
+#include "fmm/simd/conversions.hpp"
 #include "fmm/simd/isa.hpp"
 
 /// Unrolls the next loop, whose length is a constant, so that its arrays can live in registers.
@@ -95,10 +96,10 @@ template <class Real, class Stored>
 inline Simd<Real> load_as(const Stored* from) {
   if constexpr (std::is_same_v<Real, Stored>) {
     return load(from);
+  } else if constexpr (std::is_same_v<Real, float>) {
+    return to_floats(load(from), load(from + lanes<double>));
   } else {
-    typename NativeVector<Stored, lanes<Real>>::type stored;
-    std::memcpy(&stored, from, sizeof(stored));
-    return std::bit_cast<Simd<Real>>(__builtin_convertvector(stored, Native<Real>));
+    return load_floats_as_doubles(from);
   }
 }
 
@@ -108,11 +109,9 @@ inline void add_to(Wide* to, Simd<Real> x) {
   if constexpr (std::is_same_v<Wide, Real>) {
     (load(to) + x).store_unaligned(to);
   } else {
-    const auto wide = __builtin_convertvector(std::bit_cast<Native<Real>>(x),
-                                              typename NativeVector<Wide, lanes<Real>>::type);
-    const auto halves = std::bit_cast<std::array<Simd<Wide>, 2>>(wide);
-    add_to(to, halves[0]);
-    add_to(to + lanes<Wide>, halves[1]);
+    const auto [low, high] = to_doubles(x);
+    add_to(to, low);
+    add_to(to + lanes<Wide>, high);
   }
 }
 

@@ -48,33 +48,33 @@ class SolidHarmonics {
 
   static constexpr bool sums_its_basis() { return true; }
 
-  [[gnu::flatten]] static void sum_over_points(Basis basis,
-                                               const Bundle<std::array<Simd<Real>, 3>>& offsets,
-                                               Real scale, int order,
-                                               const Bundle<Simd<Real>>& weights,
-                                               Simd<Real>* terms) {
-    sums_at<bundle_size>(basis, offsets.data(), scale, weights.data()).over_points(order, terms);
+  template <class Lane, std::size_t Vectors>
+  [[gnu::flatten]] static void sum_over_points(
+      Basis basis, const std::array<std::array<Simd<Lane>, 3>, Vectors>& offsets, Real scale,
+      int order, const std::array<Simd<Lane>, Vectors>& weights, Simd<Lane>* terms) {
+    sums_at<Vectors>(basis, offsets.data(), scale, weights.data()).over_points(order, terms);
   }
 
-  [[gnu::flatten]] static void sum_over_terms(Basis basis,
-                                              const Bundle<std::array<Simd<Real>, 3>>& offsets,
-                                              Real scale, int order, MatrixBlock<Real> sets,
-                                              Simd<Real>* values) {
-    // Four sets share a recurrence, on as many vectors as their sums leave registers for.
-    constexpr int vectors = vector_registers / 16;
+  template <class Lane, std::size_t Vectors>
+  [[gnu::flatten]] static void sum_over_terms(
+      Basis basis, const std::array<std::array<Simd<Lane>, 3>, Vectors>& offsets, Real scale,
+      int order, MatrixBlock<Lane> sets, Simd<Lane>* values) {
+    constexpr auto group = set_group<Vectors>;
+    const Simd<Lane>* const unweighted = nullptr;
     int s = 0;
-    for (; s + 4 <= sets.rows; s += 4) {
-      for (int v = 0; v < bundle_size; v += vectors) {
-        sums_at<vectors>(basis, &offsets[v], scale, nullptr)
-            .template over_terms<4>(order, sets.data + s * sets.stride, sets.stride,
-                                    values + v * sets.rows + s, sets.rows);
+    for (; s + group.sets <= sets.rows; s += group.sets) {
+      for (std::size_t v = 0; v < Vectors; v += group.vectors) {
+        sums_at<group.vectors>(basis, &offsets[v], scale, unweighted)
+            .template over_terms<group.sets>(order, sets.data + s * sets.stride, sets.stride,
+                                             values + v * sets.rows + s, sets.rows);
       }
     }
     for (; s < sets.rows; ++s) {
-      sums_at<bundle_size>(basis, offsets.data(), scale, nullptr)
+      sums_at<Vectors>(basis, offsets.data(), scale, unweighted)
           .template over_terms<1>(order, sets.data + s * sets.stride, 0, values + s, sets.rows);
     }
   }
+  static constexpr double unit() { return 1; }
 
   template <class Emit>
   static void derivative(int axis, Real scale, int order, Emit emit) {
@@ -108,25 +108,26 @@ class SolidHarmonics {
 
  private:
   // Makes `offset` the x, and returns the factor, for which the basis is factor · R_n^m(x).
-  static Simd<Real> to_regular(Basis basis, Real scale, std::array<Simd<Real>, 3>& offset) {
-    Simd<Real> factor(1);
-    Simd<Real> stretch(1 / scale);
+  template <class Lane>
+  static Simd<Lane> to_regular(Basis basis, Real scale, std::array<Simd<Lane>, 3>& offset) {
+    Simd<Lane> factor(1);
+    Simd<Lane> stretch(static_cast<Lane>(1 / scale));
     if (!is_regular(basis)) {
-      factor = inverse_sqrt<exact_steps<Real>>(dot(offset, offset));
-      stretch = factor * scale * factor;
+      factor = inverse_sqrt<exact_steps<Lane>>(dot(offset, offset));
+      stretch = factor * static_cast<Lane>(scale) * factor;
     }
     for (auto& component : offset) component *= stretch;
     return factor;
   }
 
   // `weights` may be null.
-  template <int Vectors>
-  static HarmonicSums<Real, Vectors> sums_at(Basis basis, const std::array<Simd<Real>, 3>* offsets,
-                                             Real scale, const Simd<Real>* weights) {
-    HarmonicSums<Real, Vectors> sums;
+  template <int Vectors, class Lane>
+  static HarmonicSums<Lane, Vectors> sums_at(Basis basis, const std::array<Simd<Lane>, 3>* offsets,
+                                             Real scale, const Simd<Lane>* weights) {
+    HarmonicSums<Lane, Vectors> sums;
     unroll<Vectors>([&](auto v) {
       std::array x{offsets[v][0], offsets[v][1], offsets[v][2]};
-      const Simd<Real> factor = to_regular(basis, scale, x);
+      const Simd<Lane> factor = to_regular(basis, scale, x);
       sums.place(v, x, weights != nullptr ? factor * weights[v] : factor);
     });
     return sums;

@@ -18,6 +18,17 @@ struct SeriesShape {
   int stride;  ///< between sets of coefficients, in whole vectors
 };
 
+/// Adds the sum of the lanes of terms[k] to set[k], for k below `size` and on to a whole vector.
+template <class Lane, class Real>
+[[gnu::flatten]] void add_lane_sums(const Simd<Lane>* terms, int size, Real* set) {
+  for (int k = 0; k < size; k += lanes<Lane>) {
+    std::array<Simd<Lane>, lanes<Lane>> square;
+    FMM_UNROLLED
+    for (int j = 0; j < lanes<Lane>; ++j) square[j] = terms[k + j];
+    add_to(set + k, sum_lanes(square));
+  }
+}
+
 /// Belongs to one thread. Of a bundle of offsets the first `vectors` count, and the others repeat
 /// one of those.
 template <class Family>
@@ -48,7 +59,7 @@ class BasisSums {
               [&](auto v) { weight[v] = v < vectors ? weights[v * count + w] : V(0); });
           family_.sum_over_points(shape.basis, offsets, shape.scale, shape.order, weight,
                                   basis_.data());
-          add_lanes(size, sets + w * shape.stride);
+          add_lane_sums(basis_.data(), size, sets + w * shape.stride);
         }
         return;
       }
@@ -87,15 +98,6 @@ class BasisSums {
                     offsets.squared_widths[v]);
     } else {
       family_.basis(shape.basis, offsets[v], shape.scale, shape.order, values);
-    }
-  }
-
-  [[gnu::flatten]] void add_lanes(int size, Real* set) const {
-    for (int k = 0; k < size; k += lanes<Real>) {
-      std::array<V, lanes<Real>> terms;
-      FMM_UNROLLED
-      for (int j = 0; j < lanes<Real>; ++j) terms[j] = basis_[k + j];
-      add_to(set + k, sum_lanes(terms));
     }
   }
 

@@ -32,7 +32,7 @@ class FarOperators {
                         const Slot<Dim>& slot, int order) = 0;
 
   /// M2M, M2L or L2L, from slots of one type to slots in `Real`. Neighbours in the list share a
-  /// panel, and run at the highest order among them. `in_float` needs sources in float.
+  /// panel, and run at the highest order among them.
   virtual void shift(ShiftKind kind, std::span<const Shift<Dim>> shifts, bool in_float) = 0;
 };
 

@@ -57,7 +57,9 @@ class FamilyOperators final : public FarOperators<typename Family::Real, Family:
     if constexpr (shifts_in_float<Family>) {
       if (in_float) {
         if (!float_shifts_) float_shifts_.emplace(family_, channels_, order_);
-        return float_shifts_->template run<float>(kind, shifts);
+        return with_type_of<Family>(*shifts[0].from, [&]<class Stored>(Stored) {
+          float_shifts_->template run<Stored>(kind, shifts);
+        });
       }
     }
     with_type_of<Family>(*shifts[0].from,

@@ -13,6 +13,7 @@
 #include "fmm/expansion/family.hpp"
 #include "fmm/expansion/operators/basis_sums.hpp"
 #include "fmm/expansion/operators/channels.hpp"
+#include "fmm/expansion/operators/float_basis_sums.hpp"
 #include "fmm/expansion/operators/slot.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -32,12 +33,10 @@ class PointOperators {
         weights_per_channel_(((channels.use.charges ? 1 : 0) + (channels.use.dipoles ? dim : 0)) *
                              parts_),
         fields_per_channel_(multi_index_count(dim, channels.use.derivatives)),
-        sums_(family, padded(highest_order + 2)) {
-    const std::size_t longest = padded(highest_order + 2);
-    const std::size_t sets =
-        std::max(weights_per_channel_, fields_per_channel_) * channels.expansions();
-    sets_.reset(sets * longest);
-    values_.reset(bundle_size * sets * reals_per_term);
+        sums_(family, padded(highest_order + 2)),
+        float_sums_(family, padded(highest_order + 2), most_sets()) {
+    sets_.reset(most_sets() * padded(highest_order + 2));
+    values_.reset_to_zero(bundle_size * most_sets() * reals_per_term);
   }
 
   /// Adds the sources in `blocks` to the expansions of `slot`, up to `order`.
@@ -61,8 +60,13 @@ class PointOperators {
                                        &values_[v * weights + column * weights_per_column]);
             }
           }
-          sums_.add_over_points({basis, scale, basis_order, stride}, offsets, vectors,
-                                values_.data(), weights, sets_.data());
+          const SeriesShape<Real> shape{basis, scale, basis_order, stride};
+          if constexpr (SumsInFloat<Family>) {
+            if (sums_in_float(basis, slot))
+              return float_sums_.add_over_points(shape, offsets, vectors, values_.data(), weights,
+                                                 sets_.data());
+          }
+          sums_.add_over_points(shape, offsets, vectors, values_.data(), weights, sets_.data());
         });
 
     Real* set = sets_.data();
@@ -92,8 +96,7 @@ class PointOperators {
       std::fill(std::copy_n(slot.template terms<Stored>(e), family_.size(order), set), set + stride,
                 Real{0});
     }
-    evaluate_sets(basis, points, outputs, blocks, origin_of(slot), static_cast<Real>(slot.scale),
-                  order);
+    evaluate_sets(basis, points, outputs, blocks, slot, order);
   }
 
  private:
@@ -103,6 +106,15 @@ class PointOperators {
   static constexpr std::size_t block = block_size<Real>;
 
   int padded(int order) const { return round_up(family_.size(order), coefficient_padding); }
+
+  std::size_t most_sets() const {
+    return std::max(weights_per_channel_, fields_per_channel_) * channels_.expansions();
+  }
+
+  bool sums_in_float([[maybe_unused]] Basis basis, [[maybe_unused]] const Slot<dim>& slot) const {
+    if constexpr (SumsInFloat<Family>) return slot.takes_float && sums_its_basis(family_, basis);
+    return false;
+  }
 
   // By how much a derivative raises the order.
   static int growth(Basis basis) { return is_regular(basis) && Family::polynomial ? 0 : 1; }
@@ -162,7 +174,11 @@ class PointOperators {
   }
 
   void evaluate_sets(Basis basis, PointArrays<Real> points, Real* outputs, BlockRange blocks,
-                     const Origin& origin, Real scale, int order) {
+                     const Slot<dim>& slot, int order) {
+    const auto scale = static_cast<Real>(slot.scale);
+    const std::size_t reals = block * channels_.output_reals();
+    for (std::size_t k = blocks.begin * reals; k < blocks.end * reals; k += block)
+      __builtin_prefetch(outputs + k);
     const int basis_order = order + channels_.use.derivatives * growth(basis);
     const int stride = padded(basis_order);
     const int size = family_.size(basis_order);
@@ -184,10 +200,21 @@ class PointOperators {
     const int highest =
         growth(basis) > 0 ? basis_order : std::max(order - channels_.lowest_derivative, 1);
     const int reals_per_column = channels_.count * fields_per_channel_ * reals_per_term;
+    const SeriesShape<Real> shape{basis, scale, highest, stride};
+    const int sets = channels_.expansions() * fields_per_channel_;
+    const bool in_float = sums_in_float(basis, slot);
+    if constexpr (SumsInFloat<Family>) {
+      if (in_float)
+        float_sums_.hold(shape, sets_.data(), sets, channels_.lowest_derivative > 0 ? 1 : 0);
+    }
     for_each_bundle(
-        basis, points, blocks, origin, [&](std::size_t first, const Offsets& offsets, int vectors) {
-          sums_.sum_over_terms({basis, scale, highest, stride}, offsets, vectors, sets_.data(),
-                               channels_.expansions() * fields_per_channel_, values_.data());
+        basis, points, blocks, origin_of(slot),
+        [&](std::size_t first, const Offsets& offsets, int vectors) {
+          if constexpr (SumsInFloat<Family>) {
+            if (in_float) float_sums_.sum_over_terms(shape, offsets, values_.data());
+          }
+          if (!in_float)
+            sums_.sum_over_terms(shape, offsets, vectors, sets_.data(), sets, values_.data());
           const V* fields = values_.data();
           for (int v = 0; v < vectors; ++v) {
             Real* output =
@@ -206,6 +233,7 @@ class PointOperators {
   int weights_per_channel_;
   int fields_per_channel_;
   BasisSums<Family> sums_;
+  FloatBasisSums<Family> float_sums_;
   Buffer<Real> sets_;  // sets of coefficients: one for each weight, or for each derivative
   Buffer<V> values_;
 };

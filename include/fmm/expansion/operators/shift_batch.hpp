@@ -37,8 +37,12 @@ class ShiftBatch {
   void run(ShiftKind kind, std::span<const Shift<dim>> shifts) {
     kind_ = kind;
     gather_ = &ShiftBatch::gather<Stored>;
-    for (const Shift<dim>& shift : shifts)
+    for (const Shift<dim>& shift : shifts) {
+      const auto* terms = shift.from->template terms<Stored>();
+      for (int k = 0, size = family_.size(shift.from_order); k < size; k += block_size<Stored>)
+        __builtin_prefetch(terms + k);
       add(*shift.from, shift.from_order, *shift.to, shift.to_order);
+    }
     flush();
   }
 

@@ -44,35 +44,33 @@ inline Simd<Real> row_sum(const Real* row, const Simd<Real>* terms) {
   }
 }
 
-/// The swap of degree N with its input in registers, and then a turn if `turns` is not null.
+/// The swap of degree N, and then a turn if `turns` is not null. The odd m take half of the terms
+/// and the even m the other half, which stay in registers meanwhile.
 template <int N, class Real>
 [[gnu::flatten]] void blocked_swap(const Real* matrix, DegreePanel<Simd<Real>> in,
                                    DegreePanel<Simd<Real>> out, const Complex<Simd<Real>>* turns) {
   using V = Simd<Real>;
-  // The even l and then the odd ones, as in a row of the matrix.
   constexpr int evens = N / 2 + 1;
-  std::array<V, N + 1> cosines, sines;
-  FMM_UNROLLED
-  for (int l = 0; l <= N; ++l) {
-    cosines[swap_column(N, l)] = in.cosine(l);
-    sines[swap_column(N, l)] = in.sine(l);
-  }
-  constexpr int first = N % 2 == 0 ? 0 : evens;  // the cosines that an even m is made of
-  constexpr int last = N % 2 == 0 ? evens : N + 1;
-  out.cosine(0) = row_sum<first, last>(matrix, cosines.data());
-  const auto emit = [&]<bool EvenCosines>(int m, std::bool_constant<EvenCosines>) {
-    const Real* row = matrix + m * (N + 1);
-    const Complex<V> term{
-        row_sum<(EvenCosines ? 0 : evens), (EvenCosines ? evens : N + 1)>(row, cosines.data()),
-        row_sum<(EvenCosines ? evens : 1), (EvenCosines ? N + 1 : evens)>(row, sines.data())};
-    out.set(m, turns != nullptr ? term * turns[m] : term);
-  };
+  unroll<2>([&](auto parity) {
+    constexpr bool even_cosines = (N + parity) % 2 == 0;
+    std::array<V, N + 1> terms;  // the even l and then the odd ones, as in a row of the matrix
+    FMM_UNROLLED
+    for (int l = even_cosines ? 0 : 1; l <= N; ++l)
+      terms[swap_column(N, l)] = (l % 2 == 0) == even_cosines ? in.cosine(l) : in.sine(l);
+    const auto cosine = [&](int m) {
+      return row_sum<(even_cosines ? 0 : evens), (even_cosines ? evens : N + 1)>(
+          matrix + m * (N + 1), terms.data());
+    };
+    const auto emit = [&](int m) {
+      const Complex<V> term{cosine(m),
+                            row_sum<(even_cosines ? evens : 1), (even_cosines ? N + 1 : evens)>(
+                                matrix + m * (N + 1), terms.data())};
+      out.set(m, turns != nullptr ? term * turns[m] : term);
+    };
+    if constexpr (parity == 0) out.cosine(0) = cosine(0);
 #pragma GCC unroll 1
-  for (int m = 1; m <= N; m += 2) {
-    emit(m, std::bool_constant<N % 2 == 1>{});
-    if (N % 2 == 1 && m == N) break;
-    emit(m + 1, std::bool_constant<N % 2 == 0>{});
-  }
+    for (int m = 2 - parity; m <= N; m += 2) emit(m);
+  });
 }
 
 /// The same for any degree, as four panel products.

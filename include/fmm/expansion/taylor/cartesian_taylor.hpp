@@ -72,16 +72,23 @@ class CartesianTaylor {
 
   static bool sums_its_basis(Basis basis) { return is_regular(basis); }
 
-  static void sum_over_points(Basis /*basis*/, const Bundle<std::array<V, Dim>>& offsets,
-                              double scale, int order, const Bundle<V>& weights, V* terms) {
-    MonomialSums<Dim>(offsets, scale / taylor_stretch, order, weights).over_points(terms);
+  template <class Lane, std::size_t Vectors>
+  static void sum_over_points(Basis /*basis*/,
+                              const std::array<std::array<Simd<Lane>, Dim>, Vectors>& offsets,
+                              double scale, int order,
+                              const std::array<Simd<Lane>, Vectors>& weights, Simd<Lane>* terms) {
+    MonomialSums<Dim, Lane, Vectors>(offsets, scale / taylor_stretch, order, weights)
+        .over_points(terms);
   }
 
-  void sum_over_terms(Basis /*basis*/, const Bundle<std::array<V, Dim>>& offsets, double scale,
-                      int order, MatrixBlock<double> sets, V* values) const {
-    Bundle<V> units;
-    units.fill(V(unit_));
-    MonomialSums<Dim>(offsets, scale / taylor_stretch, order, units).over_terms(sets, values);
+  template <class Lane, std::size_t Vectors>
+  void sum_over_terms(Basis /*basis*/,
+                      const std::array<std::array<Simd<Lane>, Dim>, Vectors>& offsets, double scale,
+                      int order, MatrixBlock<Lane> sets, Simd<Lane>* values) const {
+    std::array<Simd<Lane>, Vectors> units;
+    units.fill(Simd<Lane>(static_cast<Lane>(sizeof(Lane) == 8 ? unit_ : 1)));
+    MonomialSums<Dim, Lane, Vectors>(offsets, scale / taylor_stretch, order, units)
+        .over_terms(sets, values);
   }
 
   template <class Emit>
@@ -179,7 +186,7 @@ class CartesianTaylor {
  private:
   // A formula that is not radial takes about one product of full series.
   double derivatives_cost(int order) const {
-    const double formula = estimates_shapes() ? 100 : 4.0 * order * order + 600;
+    const double formula = estimates_shapes() ? 300 : 4.0 * order * order + 600;
     const double recurrence = 3 * choose(order, Dim + 1) + formula;
     return estimate_->kernel().radial ? recurrence : 2 * recurrence + 4 * choose(order, 2 * Dim);
   }

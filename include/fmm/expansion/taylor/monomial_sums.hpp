@@ -11,22 +11,23 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
-/// For a bundle of points.
-template <int Dim>
+/// For `Count` vectors of points.
+template <int Dim, class Lane = double, std::size_t Count = bundle_size>
 class MonomialSums {
-  using V = Simd<double>;
+  using V = Simd<Lane>;
+  using Each = std::array<V, Count>;
 
  public:
   /// The monomials up to `order` of x = offset / step, times each vector's factor.
-  MonomialSums(const Bundle<std::array<V, Dim>>& offsets, double step, int order,
-               const Bundle<V>& factors)
+  MonomialSums(const std::array<std::array<V, Dim>, Count>& offsets, double step, int order,
+               const Each& factors)
       : order_(order) {
     for (int axis = 0; axis < Dim; ++axis) {
       auto& powers = powers_[axis];
-      unroll<bundle_size>([&](auto v) { powers[0][v] = axis == 1 ? factors[v] : V(1); });
+      unroll<Count>([&](auto v) { powers[0][v] = axis == 1 ? factors[v] : V(1); });
       for (int n = 1; n <= order; ++n) {
-        const double inverse = 1 / (step * n);
-        unroll<bundle_size>(
+        const auto inverse = static_cast<Lane>(1 / (step * n));
+        unroll<Count>(
             [&](auto v) { powers[n][v] = powers[n - 1][v] * (offsets[v][axis] * inverse); });
       }
     }
@@ -34,26 +35,26 @@ class MonomialSums {
 
   /// terms[i] = Σ_v (monomial i of vector v)
   [[gnu::flatten]] void over_points(V* terms) const {
-    for_each_line<bundle_size>(0, [&](int degree, int place, const Bundle<V>& others) {
+    for_each_line<Count>(0, [&](int degree, int place, const Each& others) {
       for (int n = degree; n <= order_; ++n) {
-        const Bundle<V>& power = powers_[0][n - degree];
+        const Each& power = powers_[0][n - degree];
         V sum = power[0] * others[0];
         FMM_UNROLLED
-        for (int v = 1; v < bundle_size; ++v) sum = add_product(sum, power[v], others[v]);
+        for (std::size_t v = 1; v < Count; ++v) sum = add_product(sum, power[v], others[v]);
         terms[starts[n] + place] = sum;
       }
     });
   }
 
   /// values[v · sets.rows + s] = Σ_i sets(s, i) · (monomial i of vector v)
-  void over_terms(MatrixBlock<double> sets, V* values) const {
-    // Four sets share the powers, on as many vectors as their sums leave registers for.
-    constexpr int vectors = vector_registers / 16;
+  void over_terms(MatrixBlock<Lane> sets, V* values) const {
+    constexpr auto group = set_group<Count>;
     int s = 0;
-    for (; s + 4 <= sets.rows; s += 4) {
-      for (int v = 0; v < bundle_size; v += vectors) sum_sets<4, vectors>(sets, s, v, values);
+    for (; s + group.sets <= sets.rows; s += group.sets) {
+      for (int v = 0; v < int{Count}; v += group.vectors)
+        sum_sets<group.sets, group.vectors>(sets, s, v, values);
     }
-    for (; s < sets.rows; ++s) sum_sets<1, bundle_size>(sets, s, 0, values);
+    for (; s < sets.rows; ++s) sum_sets<1, Count>(sets, s, 0, values);
   }
 
  private:
@@ -82,7 +83,7 @@ class MonomialSums {
   }
 
   template <int Sets, int Vectors>
-  [[gnu::flatten]] void sum_sets(MatrixBlock<double> sets, int first_set, int first_vector,
+  [[gnu::flatten]] void sum_sets(MatrixBlock<Lane> sets, int first_set, int first_vector,
                                  V* values) const {
     constexpr int all = Sets * Vectors;
     const std::ptrdiff_t stride = sets.stride;
@@ -90,7 +91,7 @@ class MonomialSums {
     FMM_UNROLLED
     for (int i = 0; i < all; ++i) totals[i] = V(0);
     for_each_line<Vectors>(first_vector, [&](int degree, int place, const auto& others) {
-      const double* terms = sets.data + first_set * stride + place;
+      const Lane* terms = sets.data + first_set * stride + place;
       std::array<V, all> line;
       FMM_UNROLLED
       for (int i = 0; i < all; ++i) line[i] = V(terms[i % Sets * stride + starts[degree]]);
@@ -110,7 +111,7 @@ class MonomialSums {
   }
 
   int order_;
-  std::array<std::array<Bundle<V>, degrees>, Dim> powers_;  // by axis and exponent
+  std::array<std::array<Each, degrees>, Dim> powers_;  // by axis and exponent
 };
 
 }  // namespace fmm::inline FMM_ABI::detail
