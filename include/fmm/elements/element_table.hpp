@@ -175,7 +175,7 @@ class ElementTable final : public KernelTable<double, Traits::dim> {
 
   static KernelFacts facts_of(KernelFacts facts, double unit_of_measures) {
     facts.parity = 0;
-    facts.takes_estimates = false;
+    facts.takes_estimates = facts.takes_float = false;
     facts.factor *= unit_of_measures;
     facts.length_power += Corners - 1;
     facts.pair_cost *= 4;

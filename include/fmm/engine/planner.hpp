@@ -59,16 +59,17 @@ struct Planner {
       check_resolution<Real>(input.sources, input.targets.value_or(MatrixView<const Input>{}),
                              extent, exponent);
     }
-    plan.settings = {.tolerance = options.order ? 1e-15 : options.tolerance,
-                     .theta = options.theta.value_or(plan.kernel->tuning(options.tolerance).theta),
-                     .theta_is_given = options.theta.has_value(),
-                     .length_exponent = exponent,
-                     .diameter = std::ldexp(extent.diameter(), -exponent),
-                     .force_blas = options.force_blas,
-                     .order_is_given = options.order.has_value(),
-                     .same_points = !input.targets,
-                     .leaf_size_is_given = options.leaf_size.has_value(),
-                     .parent_coupling = options.parent_coupling};
+    plan.settings = {
+        .tolerance = options.order ? 1e-15 : options.tolerance,
+        .theta = options.theta.value_or(CostModel<Real, Dim>::tuning(*plan.kernel, options).theta),
+        .theta_is_given = options.theta.has_value(),
+        .length_exponent = exponent,
+        .diameter = std::ldexp(extent.diameter(), -exponent),
+        .force_blas = options.force_blas,
+        .order_is_given = options.order.has_value(),
+        .same_points = !input.targets,
+        .leaf_size_is_given = options.leaf_size.has_value(),
+        .parent_coupling = options.parent_coupling};
     plan.kernel->check_plan(plan.settings);
     plan.threads = threads;
     plan.expansions.reset();
@@ -109,9 +110,13 @@ struct Planner {
   template <class Input>
   FMM_COMPACT void build_pyramids(const PointInput<Input>& handed) const {
     const PointInput<Input> input = ranks.take_over(handed);
-    const int leaf_size = CostModel<Real, Dim>(plan, options).leaf_size();
+    const CostModel<Real, Dim> costs(plan, options);
     const auto build = [&](MatrixView<const Input> points, const WidthInput& widths,
                            auto& pyramid) {
+      // A process does not know how many points of the others its own will meet.
+      const auto own = static_cast<double>(points.cols);
+      const auto all = static_cast<double>(input.sources.cols + input.target_count());
+      const int leaf_size = costs.leaf_size(own, ranks.is_one_process() ? all - own : own);
       builder.build(points, plan.settings.length_exponent,
                     pyramid_depth<Real>(points.cols, leaf_size), threads, pyramid, widths);
       find_places(pyramid.points, threads);

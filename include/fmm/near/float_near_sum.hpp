@@ -86,7 +86,7 @@ class FloatNearSum {
   // within itself takes the rounding of its offset whole.
   static float closest_share(float share) {
     if (cancels_within_terms<Traits>(R)) return std::max(2 * share, 0.125F);
-    return kernel_derivatives<Traits>(R) > 0 ? 2 * share : share;
+    return kernel_derivatives<Traits>(R) > 0 ? 1.6F * share : share;
   }
 
   FloatNearSum(const Traits& traits, const Formula& formula, const NearData<double>& data,

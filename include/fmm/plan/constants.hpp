@@ -20,6 +20,13 @@ struct PlanConstants {
   float far_weight = 3;
   /// A shift in float takes this share of the time of one in double.
   float float_shift_cost = 0.6F;
+  /// So does a near pair.
+  float float_pair_cost = 0.5F;
+  /// Leaves grow by this factor at most, on the side that has far more points, and shrink by it on
+  /// the other.
+  float leaf_growth = 6;
+  /// What a sum of any size spends on tables and on its sampled targets, in scalar instructions.
+  float setup_cost = 1.75e6F;
   /// Setting up one pair of a wide leaf, in vector instructions a lane.
   float pointwise_cost = 5000;
 };

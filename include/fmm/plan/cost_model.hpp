@@ -32,8 +32,18 @@ class CostModel {
         per_output_(1 + 0.5 * request.derivatives()),
         pair_(kernel_.pair_cost * per_output_ / (plan.mutual() ? 2 : 1)) {}
 
-  int leaf_size() const {
-    return options_.leaf_size.value_or(plan_.kernel->tuning(options_.tolerance).leaf_size);
+  /// A sum that judges each target needs the orders of a tighter tolerance.
+  static Tuning tuning(const KernelTable<Real, Dim>& kernel, const Options& options) {
+    return kernel.tuning(options.tolerance / (options.per_target ? 5 : 1));
+  }
+
+  /// Of a pyramid of `own` points that meets `others`. The more points a side has for each of the
+  /// other's, the more its boxes cost beside the near pairs that they save, and the wider are the
+  /// other's leaves among them.
+  int leaf_size(double own, double others) const {
+    const double most = plan_constants.leaf_growth;
+    const double growth = std::clamp(std::cbrt(own / std::max(others, 1.0)), 1 / most, most);
+    return options_.leaf_size.value_or(static_cast<int>(std::ceil(growth * usual_leaf_size())));
   }
 
   double direct(double sources, double targets) const {
@@ -42,8 +52,12 @@ class CostModel {
 
   /// The least that any method with pyramids would cost, before they are built.
   double least_with_pyramids(double sources, double targets) const {
-    const double leaves_met = (Dim == 2 ? 6 : 16) * (plan_.mutual() ? 1.5 : 1);
-    return (sources + targets) * leaves_met * leaf_size() * pair_;
+    // Each point pays for its box and its expansion. The fewer side sets the near pairs.
+    constexpr double leaves_a_point = 2.5;
+    const double leaves_met = (Dim == 2 ? 6 : 16) * (plan_.mutual() ? 1.5 : 1) - leaves_a_point;
+    return ((sources + targets) * leaves_a_point +
+            2 * std::min(sources, targets) * leaves_met * near_discount()) *
+           std::max(usual_leaf_size(), 64) * pair_;
   }
 
   /// What the multipole method costs a Gaussian where it is cheapest, in the units of a grid's
@@ -54,14 +68,18 @@ class CostModel {
 
   /// The plan and one sum of the multipole method, before it is planned.
   double expected_multipole(double sources, double targets) const {
-    // The setup counts where a direct sum is cheapest: there each pair serves both its ends.
-    return least_with_pyramids(sources, targets) + (plan_.mutual() ? kernel_.setup_cost : 0);
+    // The family's setup counts where a direct sum is cheapest: there each pair serves both its
+    // ends.
+    const double setup = std::max<double>(plan_constants.setup_cost * lanes<double>,
+                                          plan_.mutual() ? kernel_.setup_cost : 0);
+    return least_with_pyramids(sources, targets) + setup;
   }
 
   /// One sum of a coupled plan.
   FMM_COMPACT double multipole() const {
     constexpr double block = block_size<Real>;
-    const double near = static_cast<double>(plan_.near.block_pairs()) * block * block * pair_;
+    const double near =
+        static_cast<double>(plan_.near.block_pairs()) * block * block * pair_ * near_discount();
     // The sum at the sampled targets takes a large part of a small tree.
     const double sampled = std::min(1.0, 96.0 / plan_.targets().first_leaf());
     return near + 0.75 * plan_constants.far_weight * (1 + sampled) * per_output_ *
@@ -78,6 +96,13 @@ class CostModel {
   }
 
  private:
+  int usual_leaf_size() const { return tuning(*plan_.kernel, options_).leaf_size; }
+
+  // A direct sum keeps every digit, while near pairs may run in float.
+  double near_discount() const {
+    return kernel_.takes_float && options_.tolerance > 0.99e-6 ? plan_constants.float_pair_cost : 1;
+  }
+
   // Of one channel, from a sample of the pairs and of the leaves.
   double far_field() const {
     const auto& costs = plan_.expansions->by_order;

@@ -12,6 +12,7 @@
 #include "fmm/expansion/operators/family_expansions.hpp"
 #include "fmm/kernels/operators/kernel_table.hpp"
 #include "fmm/kernels/traits.hpp"
+#include "fmm/near/float_near_sum.hpp"
 #include "fmm/simd/fast_math.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -100,7 +101,9 @@ class BoundKernel final : public KernelTable<typename Traits::Real, Traits::dim>
             setup_pairs<typename Traits::Expansion> * Traits::pair_cost,
             Traits::channels,
             Traits::base_derivatives,
-            potential};
+            potential,
+            1,
+            sums_in_float<Traits> && traits.suits_estimates()};
   }
 
   Traits traits_;

@@ -39,6 +39,7 @@ struct KernelFacts {
   /// What its images on a lattice are summed from. A formula has none, and its tail is fitted.
   std::optional<Potential> potential;
   double exact_pair_factor = 1;  ///< how much more than `pair_cost` the direct sum pays for a pair
+  bool takes_float = false;      ///< its near pairs may run in float, though `Real` is double
 };
 
 /// The operators that depend on the sources and outputs of one call.

@@ -38,8 +38,12 @@ struct KernelTraits<Laplace, 3, Real> : detail::ScalarTraits<detail::SolidHarmon
                                         : saves_unit_vector<K> ? detail::cube_weight<Steps, Real>
                                                                : 1;
 
+  /// With one cheap channel, θ pays to follow the tolerance. Where vectors are short and orders
+  /// low, so do small leaves.
   static constexpr detail::Tuning tuning(double tolerance) {
-    return detail::SolidHarmonics<Real>::tuning(tolerance);
+    const int leaf_size = detail::SolidHarmonics<Real>::tuning(tolerance).leaf_size;
+    if (tolerance > 0.99e-2) return {0.8, detail::lanes<double> < 8 ? 48 : leaf_size};
+    return {tolerance > 2e-4 ? 0.72 : tolerance > 2e-6 ? 0.65 : 0.6, leaf_size};
   }
 
   static constexpr bool has_slope = saves_unit_vector<1>;

@@ -74,6 +74,16 @@ class SoftenedTraits : public FormulaTraits<Kernel, Dim> {
 
   static constexpr bool uses_estimates = true;
   static constexpr double pair_cost = SoftenedTerms<Dim>::pair_cost;
+  /// Its shifts of low order are cheap. Where vectors are short, they beat the pairs of large
+  /// leaves.
+  static constexpr Tuning tuning(double tolerance) {
+    const Tuning usual = CartesianTaylor<Dim>::tuning(tolerance);
+    if (Dim == 2 || tolerance < 2e-3) return usual;
+    return {tolerance > 2e-2      ? 0.9
+            : tolerance > 0.99e-2 ? 0.8
+                                  : 0.7,
+            lanes<double> < 8 ? 48 : usual.leaf_size};
+  }
   double length_power() const { return terms_ ? -1 : 0; }
   std::optional<SoftenedTerms<Dim>> simpler() const { return terms_; }
 

@@ -41,7 +41,7 @@ struct PointVortexTraits : ScalarTraits<StreamSeries<Dim>> {
   template <int K, int Steps>
   static constexpr double pair_weight = Stream::template pair_weight<K + 1, Steps>;
   static constexpr Tuning tuning(double tolerance) {
-    const auto [theta, leaf_size] = Stream::tuning(tolerance);
+    const auto [theta, leaf_size] = Harmonic<double, Dim>::tuning(tolerance);
     return {theta, Dim == 2 ? leaf_size : leaf_size * 4 / 3};
   }
 
