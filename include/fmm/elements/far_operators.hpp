@@ -9,6 +9,7 @@
 #include <optional>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "fmm/elements/element_set.hpp"
 #include "fmm/elements/quadrature.hpp"
@@ -102,17 +103,18 @@ class ElementOperators final : public FarOperators<double, Dim> {
   // The rule keeps the tolerance, and follows the order where cancellation raises that.
   const QuadratureRule<Corners>& rule_for(const Frames& frames, Basis basis, const Slot<Dim>& slot,
                                           int order) {
-    if (!choice_ || order != chosen_order_) {
-      constexpr double gain_per_order = 0.4;
+    if (order >= std::ssize(choices_)) choices_.resize(order + 1);
+    auto& choice = choices_[order];
+    if (!choice) {
+      constexpr double gain_per_order = 0.6;
       const double precision = std::min(rules_.tolerance, std::pow(gain_per_order, order + 1));
-      choice_.emplace(std::max(precision, 1e-16), channels_.derivatives, rules_.wavenumber);
-      chosen_order_ = order;
+      choice.emplace(std::max(precision, 1e-16), channels_.derivatives, rules_.wavenumber);
     }
-    // The targets of a multipole lie about twice its radius from its centre, or farther.
+    // Most targets of a multipole lie at least twice its radius from its elements.
     const bool is_multipole = is_regular(basis);
-    const double distance = is_multipole ? frames.radius + slot.scale
+    const double distance = is_multipole ? 2 * std::max(slot.scale, frames.radius)
                                          : std::max(frames.nearest - slot.scale, 2 * frames.radius);
-    return choice_->rule_at(
+    return choice->rule_at(
         distance * distance, frames.radius,
         is_multipole && rules_.polynomial ? order : std::numeric_limits<int>::max());
   }
@@ -134,8 +136,7 @@ class ElementOperators final : public FarOperators<double, Dim> {
   const ElementSet<Dim, Corners>& set_;
   const Channels<double, Dim>& channels_;
   FarRules rules_;
-  std::optional<RuleChoice<Corners>> choice_;
-  int chosen_order_ = 0;
+  std::vector<std::optional<RuleChoice<Corners>>> choices_;  // by order
   Buffer<double> coordinates_, strengths_;
 };
 
