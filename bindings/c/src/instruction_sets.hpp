@@ -56,10 +56,19 @@ struct Pattern {
 using FindPairs = Pattern(int dim, const fmm_points&, std::span<const double> distances,
                           const fmm_options&);
 
+/// The arrays that `MeasureElements` writes, unless they are null. `sizes` are areas or lengths.
+struct Measures {
+  double *centroids, *tangents, *normals, *sizes;
+};
+
+/// One of the two sets is null.
+using MeasureElements = void(int dim, const fmm_triangles*, const fmm_segments*, const Measures&);
+
 /// Constant data, which any processor can read before it runs any of the code.
 struct Build {
   std::span<const BuiltKernel> kernels;
   FindPairs* pairs_within;
+  MeasureElements* measure;
   std::span<const bool> uses_extension;  ///< for each of `FMM_C_EXTENSIONS`
 };
 

@@ -16,6 +16,8 @@ int fmm_pairs_within(fmm_pattern* pattern, int dim, const fmm_points* points, si
     constexpr KernelFacts no_kernel{"fmm_pairs_within", Kind::scalar, Parameter::none};
     const fmm_points given = read_first_points(points, no_kernel, dim);
     if (given.lattice != nullptr) refuse("fmm_pairs_within takes no lattice");
+    if (given.triangles != nullptr || given.segments != nullptr)
+      refuse("fmm_pairs_within takes no triangles or segments");
     if (distance_count != 1 && distance_count != given.source_count) {
       refuse("distance_count is ", distance_count, ", but must be 1 or ", given.source_count);
     }

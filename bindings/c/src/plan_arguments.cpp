@@ -38,6 +38,16 @@ void check_widths(const fmm_points& points, const KernelFacts& kernel) {
     refuse("target_widths is given, but targets is null");
 }
 
+void check_elements(const fmm_points& points, int dim) {
+  const bool has_points = points.sources != nullptr;
+  if (has_points + (points.triangles != nullptr) + (points.segments != nullptr) > 1)
+    refuse("only one of sources, triangles and segments may be given");
+  if (points.segments != nullptr) check_segments(points.segments);
+  if (points.triangles == nullptr) return;
+  if (dim != 3) refuse("triangles are given, but they need a kernel in 3D");
+  check_triangles(points.triangles);
+}
+
 }  // namespace
 
 void check_dim(int dim) {
@@ -48,6 +58,18 @@ void check_array(const void* data, std::size_t count, std::size_t most, const ch
                  const char* count_name) {
   if (count > most) refuse(count_name, " is ", count, ", but must be at most ", most);
   if (data == nullptr && count != 0) refuse(name, " is null, but ", count_name, " is ", count);
+}
+
+void check_triangles(const fmm_triangles* given) {
+  const fmm_triangles all = read_struct(given, "triangles");
+  check_array(all.vertices, all.vertex_count, most_points, "vertices", "vertex_count");
+  check_array(all.faces, all.face_count, most_points, "faces", "face_count");
+}
+
+void check_segments(const fmm_segments* given) {
+  const fmm_segments all = read_struct(given, "segments");
+  check_array(all.starts, all.count, most_points, "starts", "count");
+  check_array(all.ends, all.count, most_points, "ends", "count");
 }
 
 fmm_kernel read_kernel(const fmm_kernel* given) {
@@ -81,6 +103,7 @@ fmm_kernel read_kernel(const fmm_kernel* given) {
 fmm_points read_points(const fmm_points* given, const KernelFacts& kernel, int dim) {
   const fmm_points points = read_struct(given, "points");
   check_array(points.sources, points.source_count, most_points, "sources", "source_count");
+  check_elements(points, dim);
   check_targets(points);
   check_array(points.lattice, points.period_count, dim, "lattice", "period_count");
   check_widths(points, kernel);

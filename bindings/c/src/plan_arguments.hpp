@@ -14,6 +14,9 @@ void check_dim(int dim);
 void check_array(const void* data, std::size_t count, std::size_t most, const char* name,
                  const char* count_name);
 
+void check_triangles(const fmm_triangles* given);
+void check_segments(const fmm_segments* given);
+
 fmm_kernel read_kernel(const fmm_kernel* given);
 
 /// For an update, where a lattice of no periods means free space.

@@ -16,6 +16,7 @@ module fmm
 
   include "fortran/types.inc"
   include "fortran/c_functions.inc"
+  include "fortran/element_types.inc"
 
   interface view
     module procedure view_real, view_complex
@@ -32,6 +33,7 @@ contains
 
   include "fortran/plans.inc"
   include "fortran/sums.inc"
+  include "fortran/elements.inc"
   include "fortran/pairs.inc"
   include "fortran/arrays.inc"
 

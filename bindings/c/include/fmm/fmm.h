@@ -78,6 +78,23 @@ typedef struct fmm_kernel {
   int not_singular; /* for FMM_RADIAL: pairs at distance zero count too */
 } fmm_kernel;
 
+/* As fmm::Triangles, for Laplace and Helmholtz in 3D. Each strength is then a density. */
+typedef struct fmm_triangles {
+  size_t size;
+  size_t vertex_count;
+  const double* vertices; /* [vertex][3] */
+  size_t face_count;
+  const int32_t* faces; /* [face][3]: indices of vertices, from 0 */
+} fmm_triangles;
+
+/* As fmm::Segments, for Laplace in 2D and for BiotSavart without a core in 3D. */
+typedef struct fmm_segments {
+  size_t size;
+  size_t count;
+  const double* starts; /* [segment][dim] */
+  const double* ends;   /* [segment][dim] */
+} fmm_segments;
+
 typedef struct fmm_points {
   size_t size;
   size_t source_count;
@@ -91,6 +108,9 @@ typedef struct fmm_points {
   int width_rule;              /* an fmm_width_rule */
   /* Not 0 confirms that `targets` with a count of 0 is an empty set, and no oversight. */
   size_t no_targets;
+  /* Either of these takes the place of `sources`. Null targets are then the centroids. */
+  const fmm_triangles* triangles;
+  const fmm_segments* segments;
 } fmm_points;
 
 /* What a call is doing. */
@@ -232,6 +252,13 @@ int fmm_pairs_within(fmm_pattern* pattern, int dim, const fmm_points* points, si
 
 /* Frees the arrays of the pattern, and leaves it empty. */
 void fmm_free_pattern(fmm_pattern* pattern);
+
+/* These two write each array that is not null: vectors as [element][dim], and areas or lengths as
+ * [element]. Segments have normals only in 2D, where they point to the right. */
+int fmm_measure_triangles(const fmm_triangles* triangles, double* centroids, double* normals,
+                          double* areas);
+int fmm_measure_segments(const fmm_segments* segments, int dim, double* centroids, double* tangents,
+                         double* normals, double* lengths);
 
 /* The cause of this thread's last failure, in UTF-8, or "". Its next failure overwrites it. */
 const char* fmm_error_message(void);

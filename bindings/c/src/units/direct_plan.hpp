@@ -9,6 +9,7 @@
 #include "errors.hpp"
 #include "kernel_of.hpp"
 #include "run_sum.hpp"
+#include "sources.hpp"
 
 namespace fmm_c {
 
@@ -50,7 +51,7 @@ class DirectPlan final : public Plan {
           kernel, options, points.targets != nullptr ? input.with(separate.view()) : input.with(),
           std::false_type());
     };
-    return make(vectors<Dim>(points.sources, points.source_count));
+    return with_sources<Dim>(points, make);
   }
 
   Sums sums_;

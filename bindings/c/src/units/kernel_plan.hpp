@@ -9,6 +9,7 @@
 #include "kernels.hpp"
 #include "plan.hpp"
 #include "run_sum.hpp"
+#include "sources.hpp"
 
 namespace fmm_c {
 
@@ -25,9 +26,8 @@ class KernelPlan final : public Plan {
                                   options_of(options, lattice_))) {}
 
   void update(const fmm_points& points) override {
-    const auto sources = vectors<Dim>(points.sources, points.source_count);
     const fmm::Lattice lattice = points.lattice != nullptr ? lattice_of<Dim>(points) : lattice_;
-    const auto update_with = [&](const auto&... targets) {
+    const auto update_with = [&](const auto& sources, const auto&... targets) {
       if constexpr (facts.parameter == Parameter::widths) {
         if (!lattice.empty()) refuse(facts.name, " has no periodic sum");
         evaluator_.update_points(kernel_of<Kernel, Type>({}, points), sources, targets...);
@@ -35,11 +35,10 @@ class KernelPlan final : public Plan {
         evaluator_.update_points(sources, targets..., lattice);
       }
     };
-    if (points.targets == nullptr) {
-      update_with();
-    } else {
-      update_with(vectors<Dim>(points.targets, points.target_count));
-    }
+    with_sources<Dim>(points, [&](const auto& sources) {
+      if (points.targets == nullptr) return update_with(sources);
+      update_with(sources, vectors<Dim>(points.targets, points.target_count));
+    });
     lattice_ = lattice;
   }
 
@@ -51,9 +50,10 @@ class KernelPlan final : public Plan {
  private:
   static Evaluator make_evaluator(const Kernel& kernel, const fmm_points& points,
                                   const fmm::Options& options) {
-    const auto sources = vectors<Dim>(points.sources, points.source_count);
-    if (points.targets == nullptr) return {kernel, sources, options};
-    return {kernel, sources, vectors<Dim>(points.targets, points.target_count), options};
+    return with_sources<Dim>(points, [&](const auto& sources) -> Evaluator {
+      if (points.targets == nullptr) return {kernel, sources, options};
+      return {kernel, sources, vectors<Dim>(points.targets, points.target_count), options};
+    });
   }
 
   fmm::Lattice lattice_;

@@ -7,6 +7,7 @@ See `Evaluator` for the shapes, and each kernel for its formula in d = target âˆ
 """
 
 from ._direct import direct
+from ._elements import Segments, Triangles
 from ._evaluator import Evaluator
 from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
                        Laplace, Matern, Maxwell, PowerLaw, Radial, Softened, Stokes, VariableWidth,
@@ -22,10 +23,10 @@ __version__ = _version()
 __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
     "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Progress", "Radial", "Report",
-    "Softened", "Stage", "Stats", "Stokes", "Strengths", "VariableWidth", "WithCurl",
-    "WithGradient", "WithHessian", "WithPressure", "Yukawa", "charges_and_dipoles", "dipoles",
-    "direct", "pairs_within", "rotlets", "stokeslets_and_rotlets", "stokeslets_and_stresslets",
-    "stresslets",
+    "Segments", "Softened", "Stage", "Stats", "Stokes", "Strengths", "Triangles", "VariableWidth",
+    "WithCurl", "WithGradient", "WithHessian", "WithPressure", "Yukawa", "charges_and_dipoles",
+    "dipoles", "direct", "pairs_within", "rotlets", "stokeslets_and_rotlets",
+    "stokeslets_and_stresslets", "stresslets",
 ]
 
 # So that a pickle names fmm.Laplace, and no private module that a later release may rename.

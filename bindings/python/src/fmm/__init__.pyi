@@ -1,5 +1,7 @@
 # The public names. Their modules carry the types, so that no signature is written twice.
 from ._direct import direct as direct
+from ._elements import Segments as Segments
+from ._elements import Triangles as Triangles
 from ._evaluator import Evaluator as Evaluator
 from ._kernels import Biharmonic as Biharmonic
 from ._kernels import BiotSavart as BiotSavart

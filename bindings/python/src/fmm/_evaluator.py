@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import Arguments, Options
 from ._arrays import Array
+from ._elements import Elements
 from ._kernels import Kernel, VariableWidth
 from ._operands import Out
 from ._operator import Operator
@@ -20,7 +21,7 @@ class Evaluator(Operator):
     """Plans the sums u_i = Σ_j G(x_i − x_j) q_j once, and evaluates them for any strengths.
 
     kernel: G, such as `fmm.Laplace()`.
-    sources: N × Dim, where Dim is 2 or 3. The evaluator keeps a copy.
+    sources: N × Dim, where Dim is 2 or 3; or `Triangles` or `Segments`. The evaluator keeps a copy.
     targets: M × Dim. Without them the targets are the sources, which is faster than passing both.
     tolerance: the relative ℓ₂ error of each output, from 1e-13 to 1e-1.
     lattice: 1 to Dim lattice vectors, one a row, for the sum over all periodic images.
@@ -48,8 +49,9 @@ class Evaluator(Operator):
     a result that a double cannot hold raises FloatingPointError.
     """
 
-    def __init__(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None = None,
-                 tolerance: float = 1e-6, lattice: ArrayLike | None = None, *,
+    def __init__(self, kernel: Kernel, sources: ArrayLike | Elements,
+                 targets: ArrayLike | None = None, tolerance: float = 1e-6,
+                 lattice: ArrayLike | None = None, *,
                  theta: float | None = None, order: int | None = None,
                  leaf_size: int | None = None, threads: int | None = None,
                  parent_coupling: bool = True, exchanged_criterion: bool = True,
@@ -104,7 +106,7 @@ class Evaluator(Operator):
         """The traction σ n, (M, Dim), for `normals` n at the targets, (M, Dim)."""
         return self._plan.evaluate(strengths, ("traction",), report, out, normals)[0]
 
-    def update_points(self, sources: ArrayLike, targets: ArrayLike | None = None,
+    def update_points(self, sources: ArrayLike | Elements, targets: ArrayLike | None = None,
                       lattice: ArrayLike | None = None, *, widths: ArrayLike | None = None,
                       target_widths: ArrayLike | None = None) -> None:
         """Plans anew for any number of points. If that fails, the old plan stands.

@@ -3,19 +3,28 @@
 from numpy.typing import ArrayLike
 
 from . import _library
-from ._arrays import as_scalars, as_vectors
+from ._arrays import Array, as_scalars, as_vectors
+from ._elements import Elements
 from ._kernels import Kernel, VariableWidth
 
 
 class Geometry:
     """Checked points, alive for as long as the library reads them. An update gives `dim`."""
 
-    def __init__(self, kernel: Kernel | None, sources: ArrayLike, targets: ArrayLike | None,
-                 lattice: ArrayLike | None, dim: int | None = None) -> None:
-        self.sources = as_vectors(sources, "sources", dim)
-        self.dim = self.sources.shape[1]
-        self.points = _library.Points(source_count=len(self.sources),
-                                      sources=self.sources.ctypes.data)
+    def __init__(self, kernel: Kernel | None, sources: ArrayLike | Elements,
+                 targets: ArrayLike | None, lattice: ArrayLike | None,
+                 dim: int | None = None) -> None:
+        self.sources: Array | Elements
+        self.points = _library.Points()
+        if isinstance(sources, Elements):
+            if dim not in (None, sources.dim):
+                raise ValueError(f"the elements are in {sources.dim}D, but the plan is in {dim}D")
+            self.sources, self.dim = sources, sources.dim
+            sources._describe(self.points)
+        else:
+            self.sources = as_vectors(sources, "sources", dim)
+            self.points.source_count, self.dim = self.sources.shape
+            self.points.sources = self.sources.ctypes.data
         self.targets = None if targets is None else as_vectors(targets, "targets", self.dim)
         if self.targets is not None:
             self.points.target_count = len(self.targets)

@@ -25,12 +25,21 @@ class Kernel(Sized):
                 ("formula", c_char_p), ("not_singular", c_int)]
 
 
+class Triangles(Sized):
+    _fields_ = [("vertex_count", c_size_t), ("vertices", c_void_p),
+                ("face_count", c_size_t), ("faces", c_void_p)]
+
+
+class Segments(Sized):
+    _fields_ = [("count", c_size_t), *_members(c_void_p, "starts ends")]
+
+
 class Points(Sized):
     _fields_ = [("source_count", c_size_t), ("sources", c_void_p),
                 ("target_count", c_size_t), ("targets", c_void_p),
                 ("period_count", c_size_t), ("lattice", c_void_p),
                 ("widths", c_void_p), ("target_widths", c_void_p), ("width_rule", c_int),
-                ("no_targets", c_size_t)]
+                ("no_targets", c_size_t), ("triangles", c_void_p), ("segments", c_void_p)]
 
 
 class Progress(Sized):
@@ -121,6 +130,8 @@ get_stats = _checked("fmm_get_stats", c_void_p, POINTER(Stats))
 destroy = _function("fmm_destroy", None, c_void_p)
 pairs_within = _checked("fmm_pairs_within", POINTER(Pattern), c_int, POINTER(Points), c_size_t,
                         c_void_p, POINTER(Options))
+measure_triangles = _checked("fmm_measure_triangles", POINTER(Triangles), *[c_void_p] * 3)
+measure_segments = _checked("fmm_measure_segments", POINTER(Segments), c_int, *[c_void_p] * 4)
 free_pattern = _function("fmm_free_pattern", None, POINTER(Pattern))
 
 

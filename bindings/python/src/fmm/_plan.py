@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import _library
 from ._arguments import Arguments
 from ._arrays import Array, as_vectors
+from ._elements import Elements
 from ._geometry import Geometry
 from ._kernels import Kernel, check_kernel
 from ._operands import Out, Outputs, checked_strengths
@@ -44,7 +45,7 @@ class Plan:
         self.kernel = given.kernel
         self.arguments = _with_copies(given, given.kernel, geometry)
 
-    def update(self, kernel: Kernel, sources: ArrayLike, targets: ArrayLike | None,
+    def update(self, kernel: Kernel, sources: ArrayLike | Elements, targets: ArrayLike | None,
                lattice: ArrayLike | None) -> None:
         geometry = Geometry(kernel, sources, targets, lattice, self.shape().dim)
         self._turns.write(lambda: self._change(kernel,

@@ -88,6 +88,7 @@
     type(c_ptr) :: widths = c_null_ptr, target_widths = c_null_ptr
     integer(c_int) :: width_rule = fmm_source_rule, padding = 0
     integer(c_size_t) :: no_targets = 0
+    type(c_ptr) :: triangles = c_null_ptr, segments = c_null_ptr
   end type
 
   type, bind(c) :: c_strengths
