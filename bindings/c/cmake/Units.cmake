@@ -1,7 +1,7 @@
 # Writes a translation unit for each chosen kernel and dimension, and the table of them.
 
 # Kernels of one group share most of their code, so a unity build compiles each group together.
-set(fmm_harmonic_kernels Laplace Biharmonic Cauchy Stokes Elasticity)
+set(fmm_harmonic_kernels Laplace Biharmonic Cauchy Stokes Elasticity Spline VariableSpline)
 set(fmm_wave_kernels Yukawa Helmholtz Maxwell)
 set(fmm_taylor_kernels BiotSavart PowerLaw Softened Gaussian Matern Radial
   VariableSoftened VariableBiotSavart)
@@ -22,7 +22,7 @@ function(fmm_write_units result chosen)
         string(TOLOWER ${header} header)
         string(TOUPPER FMM_${header} type)
         set(unit ${header}_${dim}d)
-        if(unit MATCHES "^(cauchy_3d|maxwell_2d)$")
+        if(unit MATCHES "^(cauchy_3d|maxwell_2d|spline_2d|variable_spline_2d)$")
           continue()
         endif()
         list(APPEND known ${header} ${unit})

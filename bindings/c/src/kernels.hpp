@@ -47,6 +47,8 @@ inline constexpr auto all_kernels = std::to_array<KernelFacts>({
     {"VariableWidth<BiotSavart>", Kind::vortex, Parameter::widths},
     {"Matern", Kind::scalar, Parameter::real_and_length},
     {"Radial", Kind::scalar, Parameter::formula},
+    {"Spline", Kind::scalar, Parameter::real, false, 3},
+    {"VariableWidth<Spline>", Kind::scalar, Parameter::widths, false, 3},
 });
 
 constexpr const KernelFacts& facts_of(int type) { return all_kernels[type - FMM_LAPLACE]; }

@@ -46,6 +46,8 @@ def radial(kernel, dim, r, n):
             return power(-nu)
         case fmm.Softened(epsilon):
             return power(-1, np.hypot(r, epsilon))
+        case fmm.Spline(h):
+            return spline(r, h, n)
         case fmm.Gaussian(h):
             return (-1 / h**2) ** n * np.exp(-r * r / (2 * h * h))
         case fmm.Matern(nu, length):
@@ -54,6 +56,16 @@ def radial(kernel, dim, r, n):
                 2 ** (nu - 1) * gamma(nu))
         case fmm.Radial() if kernel == INVERSE_QUADRATIC:
             return power(-2, np.hypot(r, 1))
+
+
+def spline(r, h, n=0):
+    """(d / r dr)^n of the spline softening, from its three sums of powers."""
+    pieces = [{0: 14 / 5, 2: -16 / 3, 4: 48 / 5, 5: -32 / 5},
+              {-1: -1 / 15, 0: 16 / 5, 2: -32 / 3, 3: 16, 4: -48 / 5, 5: 32 / 15}, {-1: 1}]
+    u = np.maximum(r / h, 1e-20)
+    sums = [sum(c * np.prod(k - 2.0 * np.arange(n)) * u ** (k - 2.0 * n) for k, c in piece.items())
+            for piece in pieces]
+    return np.select([u < 0.5, u < 1], sums[:2], sums[2]) / h ** (2 * n + 1)
 
 
 def derivatives(kernel, d):
@@ -65,7 +77,7 @@ def derivatives(kernel, d):
         ee = np.multiply.outer(e, e)
         return [w, np.multiply.outer(-w**2, e), np.multiply.outer(2 * w**3, ee),
                 np.multiply.outer(-6 * w**4, np.multiply.outer(ee, e))]
-    is_smooth = isinstance(kernel, (fmm.Softened, fmm.Gaussian, fmm.Matern, fmm.Radial))
+    is_smooth = isinstance(kernel, (fmm.Softened, fmm.Spline, fmm.Gaussian, fmm.Matern, fmm.Radial))
     skipped = coincide & (not is_smooth)
     r = np.linalg.norm(d, axis=-1) + skipped
     f = [radial(kernel, d.shape[-1], r, n) * ~skipped for n in range(4)]

@@ -10,7 +10,7 @@ KERNELS = [fmm.Laplace(), fmm.Biharmonic(), fmm.Yukawa(2.5), fmm.Helmholtz(4 + 0
            fmm.Elasticity(0.3), fmm.BiotSavart(), fmm.PowerLaw(1.5), fmm.Softened(0.01),
            fmm.Gaussian(0.3), fmm.Matern(2.5, 0.4), INVERSE_QUADRATIC]
 CASES = [(kernel, dim) for kernel in KERNELS for dim in (2, 3)] + [
-    (fmm.Cauchy(), 2), (fmm.Maxwell(3 + 0.25j), 3)]
+    (fmm.Cauchy(), 2), (fmm.Maxwell(3 + 0.25j), 3), (fmm.Spline(0.08), 3)]
 
 # Only these sources have a strength, so that the direct sum at all targets is cheap.
 ACTIVE = slice(3, 3000, 500)

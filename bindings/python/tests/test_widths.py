@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from reference import spline
 
 import fmm
 
@@ -29,6 +30,16 @@ def test_softening_follows_new_widths(x, q, widths, rule):
     squared = ((x[:200, None] - x)**2).sum(-1) + squared_widths(rule, widths, widths[:200])
     assert relative_error(gravity(q)[:200], squared**-0.5 @ q) < 1e-6
     assert f"VariableWidth(Softened, rule='{rule}')" in repr(gravity)
+
+
+@pytest.mark.parametrize("rule", ["source", "symmetric"])
+def test_spline_takes_a_width_for_each_star(rng, rule):
+    stars, masses, widths = rng.random((8000, 3)), rng.random(8000), 0.01 + 0.1 * rng.random(8000)
+    gravity = fmm.Evaluator(fmm.VariableWidth(fmm.Spline, widths, rule), stars)
+    assert gravity.stats().far_pairs > 0
+    r = np.linalg.norm(stars[:50, None] - stars, axis=-1)
+    exact = spline(r, np.sqrt(squared_widths(rule, widths, widths[:50]))) @ masses
+    assert relative_error(gravity(masses)[:50], exact) < 1e-6
 
 
 def test_cores_at_separate_targets(rng, x, q, widths):

@@ -44,8 +44,10 @@ enum fmm_kernel_type {
   /* These two take a width for each point, in fmm_points. */
   FMM_VARIABLE_SOFTENED = 13,
   FMM_VARIABLE_BIOT_SAVART = 14,
-  FMM_MATERN = 15, /* nu; it takes a length too */
-  FMM_RADIAL = 16  /* it takes a formula */
+  FMM_MATERN = 15,         /* nu; it takes a length too */
+  FMM_RADIAL = 16,         /* it takes a formula */
+  FMM_SPLINE = 17,         /* h; in 3D only */
+  FMM_VARIABLE_SPLINE = 18 /* in 3D only; it takes a width for each point */
 };
 
 /* The width of a pair, from those of its two points. */

@@ -10,8 +10,8 @@ from ._direct import direct
 from ._elements import Segments, Triangles
 from ._evaluator import Evaluator
 from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Helmholtz, Kernel,
-                       Laplace, Matern, Maxwell, PowerLaw, Radial, Softened, Stokes, VariableWidth,
-                       Yukawa)
+                       Laplace, Matern, Maxwell, PowerLaw, Radial, Softened, Spline, Stokes,
+                       VariableWidth, Yukawa)
 from ._library import version as _version
 from ._pairs import pairs_within
 from ._progress import Progress, Stage
@@ -23,9 +23,9 @@ __version__ = _version()
 __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
     "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Progress", "Radial", "Report",
-    "Segments", "Softened", "Stage", "Stats", "Stokes", "Strengths", "Triangles", "VariableWidth",
-    "WithCurl", "WithGradient", "WithHessian", "WithPressure", "Yukawa", "charges_and_dipoles",
-    "dipoles", "direct", "pairs_within", "rotlets", "stokeslets_and_rotlets",
+    "Segments", "Softened", "Spline", "Stage", "Stats", "Stokes", "Strengths", "Triangles",
+    "VariableWidth", "WithCurl", "WithGradient", "WithHessian", "WithPressure", "Yukawa",
+    "charges_and_dipoles", "dipoles", "direct", "pairs_within", "rotlets", "stokeslets_and_rotlets",
     "stokeslets_and_stresslets", "stresslets",
 ]
 

@@ -16,6 +16,7 @@ from ._kernels import Maxwell as Maxwell
 from ._kernels import PowerLaw as PowerLaw
 from ._kernels import Radial as Radial
 from ._kernels import Softened as Softened
+from ._kernels import Spline as Spline
 from ._kernels import Stokes as Stokes
 from ._kernels import VariableWidth as VariableWidth
 from ._kernels import Yukawa as Yukawa

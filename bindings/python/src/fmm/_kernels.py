@@ -122,6 +122,17 @@ class Softened(Kernel):
 
 
 @dataclass(frozen=True)
+class Spline(Kernel):
+    """The cubic-spline softening of N-body codes, in 3D: exactly 1 / r beyond h.
+
+    A point meets itself, unless h is 0.
+    """
+
+    _type = 17
+    h: float = 0.0
+
+
+@dataclass(frozen=True)
 class Gaussian(Kernel):
     """exp(−r² / 2h²). A point meets itself."""
 
@@ -131,14 +142,14 @@ class Gaussian(Kernel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VariableWidth(Kernel):
-    """The class `Softened` or `BiotSavart`, with an ε or σ for each source in `widths`.
+    """The class `Spline`, `Softened` or `BiotSavart`, with an h, ε or σ for each source in `widths`.
 
     A pair has the width of its source, or under the rule "symmetric" the root of the mean of both
     squares. Separate targets then need `target_widths`.
     """
 
-    _type = 13  # and the next for BiotSavart
-    kernel: type[Softened] | type[BiotSavart]
+    _type = 13  # that of Softened
+    kernel: type[Spline] | type[Softened] | type[BiotSavart]
     widths: ArrayLike
     rule: Literal["source", "symmetric"] = "source"
     target_widths: ArrayLike | None = None
@@ -150,10 +161,11 @@ class VariableWidth(Kernel):
         return f"VariableWidth({getattr(self.kernel, '__name__', self.kernel)}, rule={self.rule!r})"
 
     def _for_library(self, dim: int) -> _library.Kernel:
-        if self.kernel is not Softened and self.kernel is not BiotSavart:
-            raise ValueError(f"VariableWidth.kernel is {self.kernel!r:.80}, but must be the "
-                             "class fmm.Softened or fmm.BiotSavart")
-        return _library.Kernel(type=self._type + (self.kernel is BiotSavart), dim=dim)
+        for kernel, number in (Softened, 13), (BiotSavart, 14), (Spline, 18):
+            if self.kernel is kernel:
+                return _library.Kernel(type=number, dim=dim)
+        raise ValueError(f"VariableWidth.kernel is {self.kernel!r:.80}, but must be the class "
+                         "fmm.Spline, fmm.Softened or fmm.BiotSavart")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 ! Makes, changes, inspects and frees plans.
 
   ! Without targets they are the sources. The columns of `lattice` are the lattice vectors. The
-  ! widths serve fmm_variable_softened and fmm_variable_biot_savart, and the formula fmm_radial.
+  ! widths serve the kernels named fmm_variable_*, and the formula fmm_radial.
   recursive subroutine fmm_create(plan, kernel, sources, targets, lattice, options, status, &
                                   widths, target_widths, width_rule, formula)
     type(fmm_plan), intent(out) :: plan

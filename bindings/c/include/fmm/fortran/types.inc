@@ -8,7 +8,8 @@
                                 fmm_stokes = 7, fmm_elasticity = 8, fmm_biot_savart = 9, &
                                 fmm_power_law = 10, fmm_softened = 11, fmm_gaussian = 12, &
                                 fmm_variable_softened = 13, fmm_variable_biot_savart = 14, &
-                                fmm_matern = 15, fmm_radial = 16
+                                fmm_matern = 15, fmm_radial = 16, fmm_spline = 17, &
+                                fmm_variable_spline = 18
   integer, parameter, public :: fmm_source_rule = 0, fmm_symmetric_rule = 1
   integer, parameter, public :: fmm_method_direct = 0, fmm_method_multipole = 1, &
                                 fmm_method_grid = 2, fmm_method_ewald = 3, fmm_method_mesh = 4
