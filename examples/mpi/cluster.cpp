@@ -30,8 +30,9 @@ double deviation(long charges, int rank, int ranks) {
   const Eigen::VectorXd q = Eigen::VectorXd::Constant(own, 1 / static_cast<double>(charges));
 
   // Every rank makes these two calls, and destroys the evaluator. Each gets the values at its own
-  // probes.
-  const fmm::mpi::Evaluator<fmm::Laplace, 3> laplace(MPI_COMM_WORLD, shell, probes);
+  // probes, with at most ten times the tolerance as their error.
+  const fmm::mpi::Evaluator<fmm::Laplace, 3> laplace(MPI_COMM_WORLD, shell, probes,
+                                                     {.tolerance = 1e-7, .per_target = true});
   const Eigen::VectorXd u = laplace(q);
 
   double worst = 0;
