@@ -115,11 +115,15 @@ class Evaluator : public detail::Sums<detail::FastEngine<Kernel, Dim, Real>> {
       const detail::SamplesAtHand sample{engine.target_count(), targets.indices};
       const auto alone = [](auto&) {};
       const auto sources = detail::sample_of(plan.sources.points, exponent, this->source_count());
-      const Direct<Kernel, Dim> direct(
+      Direct<Kernel, Dim> direct(
           detail::kernel_at_samples<typename Engine::Traits>(engine.kernel(), sample,
                                                              targets.points.cols(), alone),
           detail::PlannedSources{detail::view_of_memory(sources.points), plan.elements},
           targets.points, engine.options());
+      if constexpr (sizeof(typename std::decay_t<decltype(engine)>::Real) == 8) {
+        if (plan.amendment)
+          detail::Inspect::engine(direct).amend(plan.amendment->at_targets(targets.indices));
+      }
       return detail::sampled_error_of<typename Engine::Traits>(direct, strengths, result, sample,
                                                                alone);
     };

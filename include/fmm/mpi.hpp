@@ -12,6 +12,7 @@
 #include "fmm/mpi/agreement.hpp"
 #include "fmm/mpi/engine.hpp"
 #include "fmm/mpi/estimate_error.hpp"
+#include "fmm/mpi/virial.hpp"
 
 namespace fmm::inline FMM_ABI::mpi {
 

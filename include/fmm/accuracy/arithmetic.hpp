@@ -19,7 +19,9 @@ class ArithmeticChoice {
  public:
   /// The evaluation must have its budgets, and outlive the choice.
   explicit ArithmeticChoice(Evaluation<Real, Dim>& evaluation)
-      : evaluation_(evaluation), request_(evaluation.request) {}
+      : evaluation_(evaluation), request_(evaluation.request) {
+    if (evaluation.known_terms != nullptr) term_error_ = evaluation.known_terms->term_error;
+  }
 
   /// Takes in how the strengths of one right-hand side are spread. If a few leaves hold them, no
   /// pilot may lie near those, and their terms may cancel. Each term must then be precise beside A.
@@ -192,7 +194,7 @@ class ArithmeticChoice {
 
   Evaluation<Real, Dim>& evaluation_;
   const RequestTable<Real, Dim>& request_;
-  double term_error_ = 1;  // the relative error that concentrated strengths allow each term
+  double term_error_ = 1;  // the relative error that each term is allowed, if few matter or cancel
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

@@ -26,23 +26,9 @@ class CheckedSum {
  public:
   FMM_COMPACT CheckedSum(Evaluation<Real, Dim>& evaluation, Report& report)
       : evaluation_(evaluation), report_(report) {
-    const auto& planned = plan().far_field;
-    auto& reference = evaluation.reference;
-    if (planned) reference = planned->reference(evaluation);
-    if (!reference) reference = std::make_unique<DirectReference<Real, Dim>>(evaluation);
-    // Most sums do not cancel so far that their reference needs every digit.
-    reference->require(evaluation.options.tolerance / 64);
-    if (planned) other_ = planned->far_field(evaluation);
-    if (evaluation.options.per_target) reference->take_absolute_sums();
-
-    constexpr double rounding = sizeof(Real) == 4 ? 1e-6 : 1e-15;
-    const double least_norm = !plan().falls_fast ? 0 : plan().kernel->facts.singular ? 1e-4 : 1;
-    const Promise promise{evaluation.options.tolerance, evaluation.options.per_target, least_norm,
-                          rounding, std::numeric_limits<Real>::min()};
-    for (int column = 0; column < evaluation.request.channels.block_columns; ++column) {
-      evaluation.budgets.emplace_back(promise, evaluation.request.outputs, column * reals(),
-                                      *reference, plan().samples.pilot_weights());
-    }
+    do {
+      make_budgets();
+    } while (evaluation.known_terms != nullptr && evaluation.known_terms->adapts_to_budgets());
   }
 
   /// Leaves the sums in the workspace, and returns the largest size of each real of a point. It
@@ -74,6 +60,30 @@ class CheckedSum {
   const SumPlan<Real, Dim>& plan() const { return *evaluation_.plan; }
   int reals() const { return evaluation_.request.channels.output_size; }
 
+  FMM_COMPACT void make_budgets() {
+    Evaluation<Real, Dim>& evaluation = evaluation_;
+    other_.reset();
+    evaluation.budgets.clear();
+    const auto& planned = plan().far_field;
+    auto& reference = evaluation.reference;
+    reference = planned ? planned->reference(evaluation) : nullptr;
+    if (!reference) reference = std::make_unique<DirectReference<Real, Dim>>(evaluation);
+    reference->known_terms = evaluation.known_terms;
+    // Most sums do not cancel so far that their reference needs every digit.
+    reference->require(evaluation.options.tolerance / 64);
+    if (planned) other_ = planned->far_field(evaluation);
+    if (evaluation.options.per_target) reference->take_absolute_sums();
+
+    constexpr double rounding = sizeof(Real) == 4 ? 1e-6 : 1e-15;
+    const double least_norm = !plan().falls_fast ? 0 : plan().kernel->facts.singular ? 1e-4 : 1;
+    const Promise promise{evaluation.options.tolerance, evaluation.options.per_target, least_norm,
+                          rounding, std::numeric_limits<Real>::min()};
+    for (int column = 0; column < evaluation.request.channels.block_columns; ++column) {
+      evaluation.budgets.emplace_back(promise, evaluation.request.outputs, column * reals(),
+                                      *reference, plan().samples.pilot_weights());
+    }
+  }
+
   // Begins an attempt with the near field, which shows how the results vary over the boxes.
   FMM_COMPACT void start() {
     errors_ = {};
@@ -82,6 +92,7 @@ class CheckedSum {
     evaluation_.workspace.clear_outputs(plan().threads);
     if (other_) fields_.push_back(other_.get());
     if (!plan().expansions) {
+      evaluation_.add_known_terms();
       near_ = evaluation_.outputs_at_samples();
       return;
     }

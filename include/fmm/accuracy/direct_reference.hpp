@@ -74,7 +74,9 @@ class DirectReference : public Reference {
 
  private:
   SampleTable sums(double term_error) override {
-    const NearArithmetic arithmetic{steps_allowed(*evaluation_.plan, term_error), std::nullopt,
+    // The terms that known ones cancel may be far larger than the result.
+    const double in_pairs = evaluation_.known_terms != nullptr ? 0 : term_error;
+    const NearArithmetic arithmetic{steps_allowed(*evaluation_.plan, in_pairs), std::nullopt,
                                     term_error};
     return of_all(term_error,
                   [&](const NearData<Real>& data, BlockRange targets, BlockRange sources) {

@@ -7,6 +7,7 @@
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "fmm/accuracy/budget.hpp"
@@ -87,6 +88,30 @@ class FarFieldPlan {
   virtual std::size_t bytes() const { return 0; }
 };
 
+/// Sums one group of right-hand sides. Returns the largest size of each real of a point's outputs.
+template <class Real, int Dim>
+using GroupSum = std::vector<double> (*)(Evaluation<Real, Dim>&, Report&);
+
+/// A change to the terms of a sum, of which the rest of its plan knows nothing. Only programs that
+/// make one compile it.
+template <class Real, int Dim>
+class Amendment {
+ public:
+  Amendment() = default;
+  Amendment(const Amendment&) = delete;
+  Amendment& operator=(const Amendment&) = delete;
+  virtual ~Amendment() = default;
+
+  /// The changed sum, given the `plain` one.
+  virtual std::vector<double> sum(GroupSum<Real, Dim> plain, Evaluation<Real, Dim>& evaluation,
+                                  Report& report) const = 0;
+  /// What takes its place in a new plan, or null if it serves as it is. It may refuse the plan.
+  virtual std::shared_ptr<const Amendment> for_plan(const SumPlan<Real, Dim>& plan) const = 0;
+  /// The same change for some of the caller's targets, as separate ones.
+  virtual std::shared_ptr<const Amendment> at_targets(std::span<const Index> targets) const = 0;
+  virtual std::size_t bytes() const = 0;
+};
+
 /// All that an evaluator plans.
 template <class Real, int Dim>
 struct SumPlan : Plan<Real, Dim> {
@@ -97,11 +122,12 @@ struct SumPlan : Plan<Real, Dim> {
   SampledTargets<Real, Dim> samples;
   /// If the plan has couplings, it adds to them. Otherwise it is the whole sum.
   std::shared_ptr<const FarFieldPlan<Real, Dim>> far_field;
-  std::shared_ptr<const SourceElements> elements;  ///< null if the sources are points
+  std::shared_ptr<const SourceElements> elements;         ///< null if the sources are points
+  std::shared_ptr<const Amendment<Real, Dim>> amendment;  ///< null if there is none
 
   std::size_t bytes() const {
     return Plan<Real, Dim>::bytes() + (far_field ? far_field->bytes() : 0) +
-           (this->kernel ? this->kernel->bytes() : 0);
+           (this->kernel ? this->kernel->bytes() : 0) + (amendment ? amendment->bytes() : 0);
   }
 };
 
@@ -119,6 +145,7 @@ struct Evaluation {
   std::vector<Budget> budgets{};  ///< by right-hand side
   bool is_repeat = false;
   float tighter = 0;  ///< by how many bits the error of the last attempt exceeded the aim
+  KnownTerms* known_terms = nullptr;
 
   /// A far field that can then gives ∂E/∂ε of each right-hand side, as its upper triangle. The
   /// request must be the value and gradient of charges of 1/r, at the sources.
@@ -140,6 +167,10 @@ struct Evaluation {
 
   void follow_reference() {
     for (Budget& budget : budgets) budget.follow_reference();
+  }
+
+  void add_known_terms() const {
+    if (known_terms != nullptr) known_terms->add_to_outputs();
   }
 
   BlockedOutputs<Real> outputs() const {

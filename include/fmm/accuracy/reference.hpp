@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -43,6 +44,26 @@ struct LongSums {
   }
 };
 
+/// A part of one evaluation that is known to every digit. It enters the outputs and the reference
+/// alike, so that the budgets follow what remains.
+class KnownTerms {
+ public:
+  KnownTerms() = default;
+  KnownTerms(const KnownTerms&) = delete;
+  KnownTerms& operator=(const KnownTerms&) = delete;
+  virtual ~KnownTerms() = default;
+
+  virtual void add_to_outputs() const = 0;
+  virtual void add_at_samples(SampleTable& sums) const = 0;
+  virtual void correct_absolute_sums(SampleTable& sums) const = 0;
+  /// Sets `term_error`. Returns whether it has changed the strengths, which outdates the budgets.
+  virtual bool adapts_to_budgets() = 0;
+
+  double term_error = 1;  ///< the relative error allowed in the terms that it cancels
+  /// Its share of `Evaluation::virials`, if those are wanted.
+  std::vector<std::array<double, 6>> virials;
+};
+
 /// The sums over the sources of all processes, at the first so many samples.
 class Reference {
  public:
@@ -65,6 +86,7 @@ class Reference {
   FMM_COMPACT bool take_absolute_sums() {
     if (has_absolute_sums()) return false;
     absolute = absolute_sums();
+    if (known_terms != nullptr) known_terms->correct_absolute_sums(absolute);
     return true;
   }
 
@@ -74,11 +96,13 @@ class Reference {
     remainder = table;
     exact = direct_;
     if (remainder.width > 0) exact.add(remainder);
+    if (known_terms != nullptr) known_terms->add_at_samples(exact);
   }
 
   SampleTable exact;
   SampleTable absolute;  ///< A = Σ |G||q| in the first real of each output; empty until it is taken
   SampleTable remainder;  ///< the part of `exact` that a far field supplies, if any
+  const KnownTerms* known_terms = nullptr;  ///< another such part
 
  protected:
   virtual SampleTable sums(double term_error) = 0;

@@ -99,7 +99,9 @@ class SplitFarField final : public FarField {
     double excess = 0;
     evaluation_.virials.clear();
     for (int column = 0; column < std::ssize(virials); ++column) {
-      const auto& entries = evaluation_.virials.emplace_back(virials[column].entries);
+      auto& entries = evaluation_.virials.emplace_back(virials[column].entries);
+      for (int c = 0; c < 6 && evaluation_.known_terms != nullptr; ++c)
+        entries[c] += evaluation_.known_terms->virials[column][c];
       const auto [energy, absolute] = energy_sums(call_.sources.points, column, call_.operands);
       const double error = std::abs(entries[0] + entries[3] + entries[5] + energy);
       const double aim =

@@ -33,6 +33,7 @@ class TreeFarField final : public FarField {
     }
     near_arithmetic_ = arithmetic_.for_near_field();
     passes_.near(near_arithmetic_);
+    evaluation.add_known_terms();
     near_ = evaluation.outputs_at_samples();
   }
 

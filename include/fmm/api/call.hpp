@@ -199,6 +199,7 @@ class Call {
   }
 
   const Operands<Input>& operands() const { return operands_; }
+  void ask_for_virials(std::vector<UpperTriangle>* virials) { operands_.virials = virials; }
   void set_tolerance_share(double share) { operands_.tolerance_share = share; }
 
  private:

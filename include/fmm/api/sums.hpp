@@ -8,7 +8,9 @@
 #include <utility>
 
 #include "fmm/api/call.hpp"
+#include "fmm/api/exclude.hpp"
 #include "fmm/api/traction.hpp"
+#include "fmm/api/virial.hpp"
 #include "fmm/core/floating_point_mode.hpp"
 #include "fmm/core/report.hpp"
 
@@ -27,6 +29,14 @@ struct WithHessian {
   Value value;
   Gradient gradient;
   Hessian hessian;
+};
+
+/// Values and gradients, with the derivative of the energy with respect to a strain.
+template <class Value, class Gradient, class Virial>
+struct WithVirial {
+  Value value;
+  Gradient gradient;
+  Virial virial;
 };
 
 /// The velocity and pressure of a Stokes flow.
@@ -113,6 +123,25 @@ class Sums {
       call.template write_to_new<Output::gradient>(result.gradient);
       call.template write_to_new<Output::hessian>(result.hessian);
     });
+    return result;
+  }
+
+  /// `with_gradient`, and the virial ∂E/∂ε for E = ½ Σ q_i u_i and a strain ε of the points and the
+  /// cell. It is 3 × 3, or 3k × 3 for k right-hand sides, and its tolerance is relative to
+  /// ½ Σ |q_i u_i|. It serves real charges of `Laplace` in 3D that are also the targets, in free
+  /// space or on a lattice of three vectors.
+  template <class Given>
+  [[nodiscard]] auto with_virial(const Given& strengths, Report* report = nullptr) const {
+    using Types = CallWith<Given>;
+    WithVirial<typename Types::template Result<Output::value>,
+               typename Types::template Result<Output::gradient>,
+               Eigen::Matrix<typename Engine::Input, Types::single ? 3 : Eigen::Dynamic, 3>>
+        result;
+    if constexpr (may_have_virial<Types, Engine>()) {
+      result.virial = run_with_virial(strengths, result.value, result.gradient, report);
+    } else {
+      refuse_virial<Types>(engine());
+    }
     return result;
   }
 
@@ -224,6 +253,26 @@ class Sums {
     });
   }
 
+  /// Replaces the list of pairs whose terms are left out: 2 × K integers, target over source. Where
+  /// the targets are the sources a pair counts both ways, and on a lattice it is the nearest image.
+  /// The tolerance is relative to what remains. The list lasts through `update_points`, which then
+  /// refuses another number of points. It serves scalar kernels, on one process.
+  ///
+  /// If it throws, the old list stands. No evaluation may run meanwhile.
+  template <class Pairs>
+  void exclude(const Eigen::DenseBase<Pairs>& pairs) {
+    const StandardMode mode;
+    exclude_pairs(engine(), pairs.eval(), nullptr);
+  }
+
+  /// The same with K factors: what is kept of each term.
+  template <class Pairs, class Scale>
+  void exclude(const Eigen::DenseBase<Pairs>& pairs, const Eigen::DenseBase<Scale>& scale) {
+    const StandardMode mode;
+    const Eigen::MatrixXd factors = scale.derived().matrix().template cast<double>();
+    exclude_pairs(engine(), pairs.eval(), &factors);
+  }
+
   /// How many sources there are.
   [[nodiscard]] Eigen::Index source_count() const {
     return static_cast<Eigen::Index>(engine().source_count());
@@ -281,13 +330,37 @@ class Sums {
     if (report != nullptr) *report = done;
   }
 
+  template <class Given, class Value, class Gradient>
+  auto run_with_virial(const Given& strengths, Value& value, Gradient& gradient,
+                       Report* report) const {
+    const StandardMode mode;
+    const auto sum_outputs = [&](double share, std::vector<UpperTriangle>* virials) {
+      Report step;
+      run<Output::gradient>(strengths, &step, [&](auto& call) {
+        call.set_tolerance_share(share);
+        call.ask_for_virials(virials);
+        call.template write_to_new<Output::value>(value);
+        call.template write_to_new<Output::gradient>(gradient);
+      });
+      return step;
+    };
+    const Value charges = in_columns<Value>(as_strengths(strengths).charges);
+    return std::as_const(engine()).visit([&](const auto& own) {
+      return VirialCall(own, charges, value, gradient, sum_outputs).run(report);
+    });
+  }
+
   std::unique_ptr<Engine> engine_;
 };
 
-/// The inside of an evaluator, for the library's own tests and benchmarks.
+/// The inside of an evaluator, for the library itself and for its tests and benchmarks.
 struct Inspect {
   template <class Engine>
   static const Engine& engine(const Sums<Engine>& sums) {
+    return sums.engine();
+  }
+  template <class Engine>
+  static Engine& engine(Sums<Engine>& sums) {
     return sums.engine();
   }
 };

@@ -28,6 +28,7 @@ struct PointInput {
   WidthInput source_widths{};  ///< these are set by `with_widths`
   WidthInput target_widths{};
   std::shared_ptr<const SourceElements> elements{};  ///< if set, `sources` are their centroids
+  double tree_surcharge = 1;  ///< the factor on the cost of the tree, where a lattice has a choice
 
   std::ptrdiff_t target_count() const { return targets.value_or(sources).cols; }
 };

@@ -1,11 +1,14 @@
-// An engine in float that hands periodic sums and elements to one in double.
+// An engine in float that hands periodic sums, elements and amended sums to one in double.
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <type_traits>
 #include <utility>
 
+#include "fmm/accuracy/far_field.hpp"
 #include "fmm/core/options.hpp"
 #include "fmm/core/report.hpp"
 #include "fmm/core/request.hpp"
@@ -35,10 +38,17 @@ class EitherPrecision {
   template <class Points>
   void update(const Points& points, const Lattice& lattice) {
     if (narrow_ && !needs_double(points, lattice)) return narrow_->update(points, lattice);
-    if (wide_ && needs_double(points, lattice)) return wide_->update(points, lattice);
+    if (wide_ && (needs_double(points, lattice) || is_amended()))
+      return wide_->update(points, lattice);
     Options other = options();
     other.lattice = lattice;
     plan_anew(kernel(), other, points);
+  }
+
+  /// What an amendment cancels would leave float too few digits.
+  void amend(std::shared_ptr<const Amendment<double, Traits::dim>> amendment) {
+    if (narrow_ && amendment) widen();
+    if (wide_) wide_->amend(std::move(amendment));
   }
 
   template <class Kernel>
@@ -74,6 +84,30 @@ class EitherPrecision {
   const Options& options() const { return narrow_ ? narrow_->options() : wide_->options(); }
 
  private:
+  bool is_amended() const {
+    if constexpr (on_one_process) return wide_->plan().amendment != nullptr;
+    return false;
+  }
+
+  // Plans in double for the points that the plan in float has.
+  void widen() {
+    constexpr int dim = Traits::dim;
+    const auto& plan = narrow_->plan();
+    std::array<Buffer<Input>, 2> copies;
+    const auto copy = [&](const auto& points, Buffer<Input>& to) -> MatrixView<const Input> {
+      to.reset(std::size_t{dim} * points.size);
+      for (std::size_t i = 0; i < to.size(); ++i) {
+        to[i] = static_cast<Input>(
+            std::ldexp(points.at(points.places[i / dim])[i % dim], plan.settings.length_exponent));
+      }
+      return {to.data(), dim, points.size, 1, dim};
+    };
+    PointInput<Input> points{copy(plan.sources.points, copies[0]), std::nullopt};
+    if (!plan.settings.same_points) points.targets = copy(plan.targets().points, copies[1]);
+    wide_ = std::make_unique<Wide>(kernel(), options(), points);
+    narrow_.reset();
+  }
+
   template <class Points>
   static bool needs_double([[maybe_unused]] const Points& points, const Lattice& lattice) {
     if constexpr (on_one_process) {

@@ -1,6 +1,7 @@
 // A plan with its kernel, options and memory: what an evaluator owns.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -78,12 +79,21 @@ class Engine {
     Distribution<Real, Dim> alone;
     Watch watch(options, Stage::plan);
     make_plan<Traits, Fast>(kernel_, options, points, alone, builder_, plans_[1 - current_]);
+    const auto& amendment = plan().amendment;
+    const auto renewed = amendment ? amendment->for_plan(plans_[1 - current_]) : nullptr;
     watch.finish();  // nothing may fail after this
     // What the old table keeps cannot serve another plan.
     plans_[current_].expansions.reset();
     plans_[current_].kernel.reset();
+    plans_[1 - current_].amendment = renewed ? renewed : amendment;
+    plans_[current_].amendment.reset();
     current_ = 1 - current_;
     options_ = options;
+  }
+
+  /// Replaces the amendment to its sums, which lasts through `update`. Null stands for none.
+  void amend(std::shared_ptr<const Amendment<Real, Dim>> amendment) {
+    plans_[current_].amendment = std::move(amendment);
   }
 
   /// Exchanges the kernel for `other`. An `update` must follow, or a second exchange.

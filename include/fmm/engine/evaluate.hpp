@@ -19,10 +19,6 @@ namespace fmm::inline FMM_ABI::detail {
 /// Right-hand sides that share the terms of a near pair, and at a given order their shifts.
 inline constexpr std::size_t columns_per_group = 8;
 
-/// Sums one group of right-hand sides. Returns the largest size of each real of a point's outputs.
-template <class Real, int Dim>
-using GroupSum = std::vector<double> (*)(Evaluation<Real, Dim>&, Report&);
-
 /// What the plan's own far field adds to a sum without a budget.
 template <class Real, int Dim>
 FMM_COMPACT std::vector<double> finish_without_budget(Evaluation<Real, Dim>& evaluation) {
@@ -54,6 +50,14 @@ FMM_COMPACT Method method_for(const Request& request, const SumPlan<Real, Dim>& 
   return may_choose && !CostModel<Real, Dim>(plan, options, request).multipole_pays()
              ? Method::direct
              : plan.method;
+}
+
+/// Whether either `GroupSum` takes every term with every digit.
+template <class Real, int Dim>
+bool sums_directly(const Evaluation<Real, Dim>& evaluation) {
+  const SumPlan<Real, Dim>& plan = *evaluation.plan;
+  return (!plan.expansions && !plan.has_budget) ||
+         method_for(evaluation.request.asked, plan, evaluation.options) == Method::direct;
 }
 
 /// The `GroupSum` of `fmm::Direct`.
@@ -119,7 +123,10 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
       workspace.outputs.reset(targets.original.size() * request.channels.output_reals());
     }
     Evaluation<Real, Dim> evaluation{&plan, options, request, workspace, ranks};
-    const std::vector<double> largest = sum(evaluation, report);
+    evaluation.wants_virials = operands.virials != nullptr;
+    const std::vector<double> largest = planned.amendment
+                                            ? planned.amendment->sum(sum, evaluation, report)
+                                            : sum(evaluation, report);
     if (largest.empty()) {
       last_resort = plan.far_field->last_resort(plan, options);
       continue;
@@ -129,6 +136,8 @@ FMM_COMPACT Report evaluate(GroupSum<Real, Dim> sum, const SumPlan<Real, Dim>& p
     check_output_range(std::span(operands.outputs), std::span(largest), group, units);
     scatter_outputs(workspace.outputs, request.channels.output_size, targets, group, units,
                     plan.threads, std::span(operands.outputs));
+    if (evaluation.wants_virials)
+      append_virials(evaluation.virials, group, units, *operands.virials);
     first += columns_per_group;
   }
   watch.finish();

@@ -24,25 +24,9 @@ class FullEwaldPlan final : public FarFieldPlan<double, Dim> {
 
   FMM_COMPACT void add_in_full(Evaluation<double, Dim>& evaluation) const override {
     const SumPlan<double, Dim>& plan = *evaluation.plan;
-    const auto& channels = evaluation.request.channels;
-    const auto add_pairs = [&](const SourceBlocks& sources, double* outputs) {
-      const std::array<double, Dim * block_size<double>> origin{};
-      const BlockRange all{0, sources.blocks};
-      evaluation.request.add_near({exact_steps<double>}, false,
-                                  {origin.data(),
-                                   sources.coordinates,
-                                   sources.strengths,
-                                   outputs,
-                                   channels.block_columns,
-                                   {},
-                                   origin.data(),
-                                   sources.squared_widths},
-                                  {0, 1}, {&all, 1});
-    };
-    EwaldSum<Dim>(*periodic_, evaluation.request.asked, plan.sources.points, plan.targets().points,
-                  channels.strength_size, channels.output_size, channels.block_columns)
-        .add(add_pairs, evaluation.workspace.own.strengths.data(),
-             evaluation.workspace.outputs.data(), plan.threads);
+    add_ewald_sum(*periodic_, evaluation.request, plan.sources.points,
+                  evaluation.workspace.own.strengths.data(), plan.targets().points,
+                  evaluation.workspace.outputs.data(), plan.threads);
   }
 
  private:

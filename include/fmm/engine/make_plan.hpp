@@ -79,7 +79,8 @@ FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
     } else if constexpr (Fast) {
       plan_fast_on_lattice(planner, input, [&]([[maybe_unused]] const PointsInCell& in_cell) {
         if constexpr (Dim == 3 && !OnRanks && requires { Traits::split_kernel(kernel); }) {
-          return plan_split_sum(planner, in_cell, Traits::split_kernel(kernel));
+          return plan_split_sum(planner, in_cell, Traits::split_kernel(kernel),
+                                input.tree_surcharge);
         }
         return false;
       });

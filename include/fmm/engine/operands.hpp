@@ -1,6 +1,7 @@
 // The caller's strengths and outputs, as the engine sees them.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -26,6 +27,9 @@ struct Component {
   }
 };
 
+/// Of a symmetric 3 × 3 tensor, row by row.
+using UpperTriangle = std::array<long double, 6>;
+
 /// The caller's strengths and outputs.
 template <class Input>
 struct Operands {
@@ -33,6 +37,8 @@ struct Operands {
   std::vector<Component<Input>> outputs;
   std::size_t columns = 0;
   double tolerance_share = 1;  ///< of the tolerance, that this evaluation may use
+  /// Unless it is null, it gets the virial of each right-hand side for which the method has one.
+  std::vector<UpperTriangle>* virials = nullptr;
 };
 
 }  // namespace fmm::inline FMM_ABI::detail

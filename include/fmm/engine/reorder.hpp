@@ -132,6 +132,19 @@ struct OutputUnits {
   }
 };
 
+/// Appends the `virials` of a group to those in the caller's units. Each is a value times a charge.
+FMM_COMPACT inline void append_virials(std::span<const std::array<double, 6>> virials,
+                                       const ColumnGroup& group, const OutputUnits& units,
+                                       std::vector<UpperTriangle>& all) {
+  for (std::size_t column = 0; column < virials.size(); ++column) {
+    const int exponent =
+        2 * group.exponents[column] + static_cast<int>(units.length_power) * group.length_exponent;
+    UpperTriangle& virial = all.emplace_back();
+    for (int c = 0; c < 6; ++c)
+      virial[c] = std::ldexp(static_cast<long double>(units.factor * virials[column][c]), exponent);
+  }
+}
+
 /// Refuses outputs that `Output` cannot hold to its full precision.
 template <class Output>
 void check_output_range(std::span<const Component<Output>> outputs, std::span<const double> largest,

@@ -82,7 +82,8 @@ inline double periodic_tree_cost(const ewald::Job& job, double tolerance) {
 
 /// Completes a plan that has begun in `in_cell` as a split sum, if that costs less than the tree.
 FMM_COMPACT inline bool plan_split_sum(const Planner<double, 3>& planner,
-                                       const PointsInCell& in_cell, SplitKernel kernel) {
+                                       const PointsInCell& in_cell, SplitKernel kernel,
+                                       double tree_surcharge) {
   SumPlan<double, 3>& plan = planner.plan;
   const PointInput<double>& input = in_cell.points();
   const int exponent = plan.settings.length_exponent;
@@ -123,7 +124,7 @@ FMM_COMPACT inline bool plan_split_sum(const Planner<double, 3>& planner,
     if (mesh.cost < best.cost) best = mesh;
   }
   split->tree_cost = periodic_tree_cost(job, tolerance);
-  if (!(best.cost < split->tree_cost)) return false;
+  if (!(best.cost < tree_surcharge * split->tree_cost)) return false;
 
   plan.method = method_of(best, kernel);
   plan.has_budget = true;

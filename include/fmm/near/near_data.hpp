@@ -1,6 +1,7 @@
 // What a loop over pairs works on.
 #pragma once
 
+#include <cstddef>
 #include <optional>
 
 #include "fmm/core/points.hpp"
@@ -24,6 +25,18 @@ struct NearData {
   ClosePairs closest{};
   const Real* target_widths = nullptr;  ///< squared, for a kernel that has them
   const Real* source_widths = nullptr;
+};
+
+/// Pairs that each have an offset, strengths and outputs of their own. Each array has one row of
+/// `stride` numbers for each real, which is a whole number of vectors.
+template <class Real>
+struct SingleTerms {
+  const Real* offsets;  ///< target − source, and then the pair's squared width
+  const Real* strengths;
+  Real* outputs;
+  std::size_t count;
+  std::size_t stride;
+  int columns;
 };
 
 /// How the near field computes.

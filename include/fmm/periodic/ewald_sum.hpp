@@ -28,6 +28,10 @@ class EwaldSum {
   /// Adds the plain kernel's sums of some sources to a block of targets at the origin.
   using AddPairs = FunctionRef<void(const SourceBlocks&, double* outputs)>;
 
+  /// The factor on the plain term of a source's image, at this offset from a target.
+  using ScaleOf =
+      FunctionRef<double(std::size_t target, std::size_t source, const std::array<double, Dim>&)>;
+
   /// Strengths and outputs have `ins` and `outs` reals for each of `columns` right-hand sides.
   EwaldSum(const Periodicity& periodic, const Request& request, const Points& sources,
            const Points& targets, int ins, int outs, int columns)
@@ -46,7 +50,9 @@ class EwaldSum {
     derivatives_ = TensorTerms::up_to(degree, Dim);
   }
 
-  void add(AddPairs add_pairs, const double* strengths, double* outputs, int threads) const {
+  /// `scale_of` may be null. It is asked about the images within the cutoff.
+  void add(AddPairs add_pairs, const double* strengths, double* outputs, int threads,
+           const ScaleOf* scale_of) const {
     const Cell& cell = kernel_.cell;
     const Mixture& mixture = kernel_.mixture;
     if (periodic_.has_remainder()) {
@@ -69,8 +75,9 @@ class EwaldSum {
       Batch batch(*this);
       for (std::size_t target = begin; target < end; ++target) {
         for_each_batch(target, cutoff_, strengths, batch, [&] {
-          batch.add_plain(add_pairs);
           batch.add_band(wide, 0, -1);
+          if (scale_of != nullptr) batch.scale(target, *scale_of);
+          batch.add_plain(add_pairs);
         });
         if (cell.periods() < Dim && !mean.empty()) {
           for_each_batch(target, 0, strengths, batch,
@@ -97,6 +104,7 @@ class EwaldSum {
     std::vector<double> offsets = std::vector<double>(capacity * Dim);
     std::vector<double> strengths = std::vector<double>(capacity * reals);
     std::vector<double> squared_widths = std::vector<double>(capacity);  // of the whole pair
+    std::vector<Index> sources = std::vector<Index>(capacity);
     std::vector<long double> totals = std::vector<long double>(sum.outs_ * sum.columns_);
     Buffer<V> derivatives{static_cast<std::size_t>(sum.derivatives_.size())};
     Buffer<V> lanes{};
@@ -114,6 +122,17 @@ class EwaldSum {
             own != nullptr ? own[c * block] : 0;
       }
       ++size;
+    }
+
+    void scale(std::size_t target, const ScaleOf& scale_of) {
+      for (std::size_t k = 0; k < size; ++k) {
+        std::array<double, Dim> offset;
+        for (int axis = 0; axis < Dim; ++axis)
+          offset[axis] = offsets[blocked_offset<double>(k, Dim) + axis * block];
+        const double factor = scale_of(target, sources[k], offset);
+        for (std::size_t c = 0; c < reals; ++c)
+          strengths[blocked_offset<double>(k, reals) + c * block] *= factor;
+      }
     }
 
     void add_plain(AddPairs add_pairs) {
@@ -202,7 +221,10 @@ class EwaldSum {
                                     : std::numeric_limits<double>::infinity();
     std::array<double, Dim> last{};
     const auto flush = [&] {
-      while (batch.size % block != 0) batch.push(last, nullptr, 0);
+      while (batch.size % block != 0) {
+        batch.sources[batch.size] = batch.sources[batch.size - 1];
+        batch.push(last, nullptr, 0);
+      }
       if (batch.size > 0) work();
       batch.size = 0;
     };
@@ -216,6 +238,7 @@ class EwaldSum {
           square += offset[axis] * offset[axis];
         }
         if (square > reach) continue;
+        batch.sources[batch.size] = static_cast<Index>(i);
         batch.push(last = offset, strengths + blocked_offset<double>(i, batch.reals),
                    sources_.squared_widths.size() > 0
                        ? sources_.squared_widths[i] + targets_.squared_widths[target]
@@ -244,5 +267,32 @@ class EwaldSum {
   double split_;  // the t up to which the Gaussians are wide
   TensorTerms derivatives_;
 };
+
+/// Adds that sum for a request, with `strengths` and `outputs` in the blocks of these points.
+template <int Dim>
+FMM_COMPACT void add_ewald_sum(const Periodicity& periodic,
+                               const RequestTable<double, Dim>& request,
+                               const PointSet<double, Dim>& sources, const double* strengths,
+                               const PointSet<double, Dim>& targets, double* outputs, int threads,
+                               const typename EwaldSum<Dim>::ScaleOf* scale_of = nullptr) {
+  const auto& channels = request.channels;
+  const auto add_pairs = [&](const SourceBlocks& some, double* sums) {
+    const std::array<double, Dim * block_size<double>> origin{};
+    const BlockRange all{0, some.blocks};
+    request.add_near({exact_steps<double>}, false,
+                     {origin.data(),
+                      some.coordinates,
+                      some.strengths,
+                      sums,
+                      channels.block_columns,
+                      {},
+                      origin.data(),
+                      some.squared_widths},
+                     {0, 1}, {&all, 1});
+  };
+  EwaldSum<Dim>(periodic, request.asked, sources, targets, channels.strength_size,
+                channels.output_size, channels.block_columns)
+      .add(add_pairs, strengths, outputs, threads, scale_of);
+}
 
 }  // namespace fmm::inline FMM_ABI::detail

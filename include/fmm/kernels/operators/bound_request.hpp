@@ -12,6 +12,7 @@
 #include "fmm/near/column_pair.hpp"
 #include "fmm/near/float_near_sum.hpp"
 #include "fmm/near/near_sum.hpp"
+#include "fmm/near/single_terms.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
 
@@ -102,6 +103,8 @@ class BoundRequest final : public RequestTable<typename Traits::Real, Traits::di
       : RequestTable<Real, Traits::dim>(R, channels_of<Traits, R>(traits), output_rows(traits, R)),
         traits_(traits) {
     this->cancels_within_terms = detail::cancels_within_terms<Traits>(R);
+    if constexpr (is_scalar_kernel<Traits> && sizeof(Real) == 8)
+      this->single_terms = &write_single_terms<Traits, R>;
   }
 
   // A `ColumnPair` counts as one right-hand side.

@@ -75,6 +75,8 @@ class RequestTable {
   std::vector<OutputRows> outputs;
   /// A term may be far smaller than its parts, as that of a dipole across the offset is.
   bool cancels_within_terms = false;
+  /// Writes the terms of listed pairs, given `Channels::traits`. Scalar kernels in double have it.
+  void (*single_terms)(const void* traits, const SingleTerms<Real>&) = nullptr;
 };
 
 /// It serves one plan, and is safe from several threads at once.
