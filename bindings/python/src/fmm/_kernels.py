@@ -142,7 +142,7 @@ class Gaussian(Kernel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VariableWidth(Kernel):
-    """The class `Spline`, `Softened` or `BiotSavart`, with an h, ε or σ for each source in `widths`.
+    """The class `Spline`, `Softened` or `BiotSavart`, with a width for each source in `widths`.
 
     A pair has the width of its source, or under the rule "symmetric" the root of the mean of both
     squares. Separate targets then need `target_widths`.
