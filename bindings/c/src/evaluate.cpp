@@ -158,9 +158,13 @@ fmm::Report evaluate(const fmm_plan& plan, const SumArguments& arguments) {
   Evaluation sums(*plan.sums, kernel, dim, arguments.strengths(), outputs.normals);
   const Quantity<double> value{outputs.value, kernel.value_size(dim)};
   const Quantity<double> gradient{outputs.gradient, value.size * dim};
+  const Quantity<double> hessian{outputs.hessian, dim * dim};
 
-  if (outputs.hessian) {
-    sums.ask(Method::with_hessian, {value, gradient, {outputs.hessian, dim * dim}});
+  if (outputs.virial) {
+    if (hessian.data) sums.ask(Method::with_hessian, {value, gradient, hessian});
+    sums.ask(Method::with_virial, {value, gradient, {outputs.virial, dim * dim}});
+  } else if (hessian.data) {
+    sums.ask(Method::with_hessian, {value, gradient, hessian});
   } else if (gradient.data && !value.data) {
     sums.ask(Method::gradient, {gradient});
   } else if (gradient.data) {

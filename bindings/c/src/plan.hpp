@@ -29,6 +29,7 @@ enum class Method : std::uint8_t {
   gradient,
   with_gradient,
   with_hessian,
+  with_virial,
   with_pressure,
   with_curl,
   stress,
@@ -49,10 +50,18 @@ struct Sum {
   const double* target_normals = nullptr;
 };
 
+/// The arguments of `fmm_exclude`.
+struct ExcludedPairs {
+  std::size_t count;
+  const std::int32_t* pairs;
+  const double* scale;
+};
+
 class Plan {
  public:
   virtual ~Plan() = default;
   virtual void update(const fmm_points& points) = 0;
+  virtual void exclude(const ExcludedPairs& list) = 0;
   virtual fmm::Report run(const Sum& sum) const = 0;
   virtual fmm::Stats stats() const = 0;
   virtual std::size_t source_count() const = 0;

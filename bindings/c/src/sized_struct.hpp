@@ -22,6 +22,8 @@ inline constexpr std::size_t first_size<fmm_points> = offsetof(fmm_points, width
 template <>
 inline constexpr std::size_t first_size<fmm_options> = offsetof(fmm_options, per_target);
 template <>
+inline constexpr std::size_t first_size<fmm_outputs> = offsetof(fmm_outputs, virial);
+template <>
 inline constexpr std::size_t first_size<fmm_report> = offsetof(fmm_report, worst_error);
 template <>
 inline constexpr std::size_t first_size<fmm_stats> = offsetof(fmm_stats, method);

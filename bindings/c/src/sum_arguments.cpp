@@ -37,6 +37,18 @@ void check_strengths(const KernelFacts& kernel, const fmm_strengths& given, std:
   }
 }
 
+/// The evaluator refuses the plans that have none.
+void check_virial(const fmm_plan& plan, const fmm_strengths& given) {
+  if (&plan.kernel != &facts_of(FMM_LAPLACE) || plan.dim != 3) {
+    refuse("the virial is that of Laplace in 3 dimensions, and not of ", plan.kernel.name, " in ",
+           plan.dim);
+  }
+  if (given.dipoles || given.is_complex) {
+    refuse("the virial is that of real charges, and not of ",
+           given.dipoles ? "dipoles" : "complex ones");
+  }
+}
+
 /// Those that are asked for. A component takes `doubles` at one point, over all right-hand sides.
 std::vector<Output> checked_outputs(const fmm_plan& plan, const fmm_outputs& wanted,
                                     std::size_t doubles) {
@@ -61,6 +73,7 @@ std::vector<Output> checked_outputs(const fmm_plan& plan, const fmm_outputs& wan
   add("stress", wanted.stress, kernel.has_stress(), vectors * plan.dim);
   add("traction", wanted.traction, kernel.has_stress(), vectors);
   add("curl", wanted.curl, kernel.kind == Kind::current, vectors);
+  add("virial", wanted.virial, true, 9);
   if (targets == 0) return all;
   if (!wanted.traction != !wanted.normals) refuse("the traction and its normals go together");
   if (all.empty()) refuse("no output is asked for");
@@ -74,6 +87,7 @@ SumArguments::SumArguments(const fmm_plan& plan, const fmm_strengths* strengths,
     : strengths_(read_struct(strengths, "strengths")), outputs_(read_struct(outputs, "outputs")) {
   const std::size_t sources = plan.sums->source_count();
   check_strengths(plan.kernel, strengths_, sources);
+  if (outputs_.virial) check_virial(plan, strengths_);
   const std::size_t sides = std::max(strengths_.right_hand_sides, 1);
   const bool complex_outputs = strengths_.is_complex || plan.kernel.complex;
   const auto written = checked_outputs(plan, outputs_, complex_outputs ? 2 * sides : sides);

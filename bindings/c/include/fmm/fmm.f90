@@ -13,6 +13,7 @@ module fmm
   private
   public :: fmm_create, fmm_evaluate, fmm_evaluate_complex, fmm_update_points, fmm_get_stats, &
             fmm_destroy, fmm_pairs_within, fmm_error_message
+  public :: fmm_exclude
 
   include "fortran/types.inc"
   include "fortran/c_functions.inc"
@@ -35,6 +36,7 @@ contains
   include "fortran/sums.inc"
   include "fortran/elements.inc"
   include "fortran/pairs.inc"
+  include "fortran/exclude.inc"
   include "fortran/arrays.inc"
 
   ! The cause of this thread's last failure.

@@ -173,6 +173,9 @@ typedef struct fmm_outputs {
   double* traction;      /* dim components: the stress times `normals` */
   const double* normals; /* [target][dim]: those of the traction */
   double* curl;          /* 3 components, for Maxwell */
+  /* [right-hand side][3][3], and not for each point: dE/d(strain) for E = sum_i q_i u_i / 2. It is
+   * for real charges of Laplace in 3D that are also the targets, in free space or on 3 periods. */
+  double* virial;
 } fmm_outputs;
 
 /* As fmm::Report. Of several outputs and right-hand sides, the worst counts. */
@@ -238,6 +241,13 @@ int fmm_evaluate(const fmm_plan* plan, const fmm_strengths* strengths, const fmm
 /* Plans anew. A null lattice keeps the cell, and any other with no periods gives free space. After
  * a failure, the old plan stands. No other call may use the plan meanwhile. */
 int fmm_update_points(fmm_plan* plan, const fmm_points* points);
+
+/* Replaces the list of pairs whose terms are left out, for a kernel with scalar values. `pairs` is
+ * [pair][2]: a target and a source. `scale` is null, or [pair]: what is kept of each term. Where
+ * the targets are the sources a pair counts both ways, and on a lattice it is the nearest image.
+ * The list lasts through fmm_update_points, which then refuses another number of points. After a
+ * failure, the old list stands. No other call may use the plan meanwhile. */
+int fmm_exclude(fmm_plan* plan, size_t pair_count, const int32_t* pairs, const double* scale);
 
 int fmm_get_shape(const fmm_plan* plan, fmm_shape* shape);
 

@@ -33,6 +33,7 @@ class DirectPlan final : public Plan {
     refuse("the points of a direct sum cannot be updated; make a new plan");
   }
 
+  void exclude(const ExcludedPairs& list) override { exclude_from(sums_, list); }
   fmm::Report run(const Sum& sum) const override { return run_sum<Type, Dim>(sums_, sum); }
   fmm::Stats stats() const override {
     return fmm::detail::in_standard_mode([&] { return sums_.engine().stats(); });

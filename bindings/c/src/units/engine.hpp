@@ -15,6 +15,7 @@
   FMM_C_INSTANCE(prefix, plan_direct_on_lattice<dim, double>);  \
   FMM_C_INSTANCE(prefix, fast_group_sum<double, dim>);          \
   FMM_C_INSTANCE(prefix, direct_group_sum<double, dim>);        \
+  FMM_C_INSTANCE(prefix, make_exclusions<dim>);                 \
   FMM_C_INSTANCE(prefix, evaluate<double, dim, double>)
 // NOLINTEND(bugprone-macro-parentheses)
 

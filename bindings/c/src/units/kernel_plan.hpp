@@ -42,6 +42,7 @@ class KernelPlan final : public Plan {
     lattice_ = lattice;
   }
 
+  void exclude(const ExcludedPairs& list) override { exclude_from(evaluator_, list); }
   fmm::Report run(const Sum& sum) const override { return run_sum<Type, Dim>(evaluator_, sum); }
   fmm::Stats stats() const override { return evaluator_.stats(); }
   std::size_t source_count() const override { return evaluator_.source_count(); }

@@ -27,7 +27,9 @@ class SumRunner {
 
   fmm::Report run() {
     const auto charges = strengths<charge_size>(sum_.charges);
-    if (sum_.extra == Extra::none) {
+    if (sum_.method == Method::with_virial) {
+      if constexpr (Type == FMM_LAPLACE && Dim == 3) with_virial(charges);
+    } else if (sum_.extra == Extra::none) {
       sum_.method == Method::value ? values_of_charges() : derivatives(charges);
     } else if constexpr (facts.kind == Kind::scalar) {
       const auto dipoles = strengths<Dim>(sum_.extras);
@@ -57,6 +59,14 @@ class SumRunner {
   template <int Size>
   auto output(int index) const {
     return view<Scalar, Size>(sum_.outputs[index], sums_.target_count());
+  }
+
+  template <class Charges>
+  void with_virial(const Charges& charges) {
+    const auto result = sums_.with_virial(charges, &report_);
+    output<1>(0) = result.value;
+    output<3>(1) = result.gradient;
+    Eigen::Matrix3d::Map(sum_.outputs[2].data) = result.virial;
   }
 
   void values_of_charges() {
@@ -108,6 +118,14 @@ class SumRunner {
 template <int Type, int Dim, class Engine>
 fmm::Report run_sum(const fmm::detail::Sums<Engine>& sums, const Sum& sum) {
   return SumRunner<Type, Dim, Engine>(sums, sum).run();
+}
+
+template <class Engine>
+void exclude_from(fmm::detail::Sums<Engine>& sums, const ExcludedPairs& list) {
+  const auto pairs = Eigen::Matrix<std::int32_t, 2, Eigen::Dynamic>::Map(
+      list.pairs, 2, static_cast<Eigen::Index>(list.count));
+  list.scale != nullptr ? sums.exclude(pairs, scalars(list.scale, list.count))
+                        : sums.exclude(pairs);
 }
 
 }  // namespace fmm_c

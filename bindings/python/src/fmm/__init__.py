@@ -15,7 +15,8 @@ from ._kernels import (Biharmonic, BiotSavart, Cauchy, Elasticity, Gaussian, Hel
 from ._library import version as _version
 from ._pairs import pairs_within
 from ._progress import Progress, Stage
-from ._results import Method, Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
+from ._results import (Method, Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure,
+                       WithVirial)
 from ._strengths import (Strengths, charges_and_dipoles, dipoles, rotlets, stokeslets_and_rotlets,
                          stokeslets_and_stresslets, stresslets)
 
@@ -24,9 +25,9 @@ __all__ = [
     "Biharmonic", "BiotSavart", "Cauchy", "Elasticity", "Evaluator", "Gaussian", "Helmholtz",
     "Kernel", "Laplace", "Matern", "Maxwell", "Method", "PowerLaw", "Progress", "Radial", "Report",
     "Segments", "Softened", "Spline", "Stage", "Stats", "Stokes", "Strengths", "Triangles",
-    "VariableWidth", "WithCurl", "WithGradient", "WithHessian", "WithPressure", "Yukawa",
-    "charges_and_dipoles", "dipoles", "direct", "pairs_within", "rotlets", "stokeslets_and_rotlets",
-    "stokeslets_and_stresslets", "stresslets",
+    "VariableWidth", "WithCurl", "WithGradient", "WithHessian", "WithPressure", "WithVirial",
+    "Yukawa", "charges_and_dipoles", "dipoles", "direct", "pairs_within", "rotlets",
+    "stokeslets_and_rotlets", "stokeslets_and_stresslets", "stresslets",
 ]
 
 # So that a pickle names fmm.Laplace, and no private module that a later release may rename.

@@ -30,6 +30,7 @@ from ._results import WithCurl as WithCurl
 from ._results import WithGradient as WithGradient
 from ._results import WithHessian as WithHessian
 from ._results import WithPressure as WithPressure
+from ._results import WithVirial as WithVirial
 from ._strengths import Strengths as Strengths
 from ._strengths import charges_and_dipoles as charges_and_dipoles
 from ._strengths import dipoles as dipoles

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _library, _progress
 from ._arrays import as_count, as_real
+from ._exclusions import reversed_pairs
 from ._kernels import Kernel, VariableWidth
 
 # Of a pickle. A new field with a default needs no new version: older pickles lack it, and older
@@ -67,6 +68,8 @@ class Arguments:
     targets: Any = None
     lattice: Any = None
     options: Options = Options()
+    excluded_pairs: Any = None
+    excluded_scale: Any = None
 
     def state(self) -> dict[str, Any]:
         """Plain data and public classes. It leaves out defaults, and the callback."""
@@ -102,7 +105,10 @@ class Arguments:
         elif isinstance(kernel, VariableWidth):
             widths = np.empty(0) if kernel.target_widths is None else kernel.target_widths
             kernel = VariableWidth(kernel.kernel, widths, "symmetric", kernel.widths)
-        return dataclasses.replace(self, kernel=kernel, sources=targets, targets=self.sources)
+        pairs, scale = reversed_pairs(self.excluded_pairs, self.excluded_scale,
+                                      both_ways=self.targets is None)
+        return dataclasses.replace(self, kernel=kernel, sources=targets, targets=self.sources,
+                                   excluded_pairs=pairs, excluded_scale=scale)
 
 
 def _changed(instance: Any) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ._operands import Out
 from ._operator import Operator
 from ._plan import Plan
 from ._progress import Callback
-from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure
+from ._results import Report, Stats, WithCurl, WithGradient, WithHessian, WithPressure, WithVirial
 from ._strengths import Strengths
 
 
@@ -86,6 +86,17 @@ class Evaluator(Operator):
         names = ("value", "gradient", "hessian")
         return WithHessian(*self._plan.evaluate(strengths, names, report, out))
 
+    def with_virial(self, strengths: ArrayLike, *, report: Report | None = None,
+                    out: Out = None) -> WithVirial:
+        """Values, gradients and the virial ∂E/∂ε, (3, 3) or (k, 3, 3), for E = ½ Σ q u.
+
+        The strain ε moves the points and the cell. The tolerance is relative to ½ Σ |q u|. It
+        serves real charges of `Laplace` in 3D that are also the targets, in free space or on a
+        lattice of three vectors.
+        """
+        names = ("value", "gradient", "virial")
+        return WithVirial(*self._plan.evaluate(strengths, names, report, out))
+
     def with_pressure(self, strengths: ArrayLike | Strengths, *, report: Report | None = None,
                       out: Out = None) -> WithPressure:
         """Velocity (M, Dim) and pressure (M,), for `Stokes`."""
@@ -121,6 +132,18 @@ class Evaluator(Operator):
             kernel = dataclasses.replace(kernel, target_widths=target_widths,
                                          widths=kernel.widths if widths is None else widths)
         self._plan.update(kernel, sources, targets, lattice)
+
+    def exclude(self, pairs: ArrayLike, scale: ArrayLike | None = None) -> None:
+        """Replaces the list of pairs whose terms are left out, for a kernel with scalar values.
+
+        pairs: (K, 2) integers, each a target and a source. Where the targets are the sources a pair
+            counts both ways, and on a lattice it is the nearest image.
+        scale: (K,) factors, for what is kept of each term.
+
+        The tolerance is relative to what remains. The list lasts through `update_points`, which
+        then refuses another number of points. If this fails, the old list stands.
+        """
+        self._plan.exclude(pairs, scale)
 
     def stats(self) -> Stats:
         """The shape and size of the plan."""

@@ -63,7 +63,8 @@ class Strengths(Sized):
 
 
 class Outputs(Sized):
-    _fields_ = _members(c_void_p, "value gradient hessian pressure stress traction normals curl")
+    _fields_ = _members(c_void_p, "value gradient hessian pressure stress traction normals curl "
+                        "virial")
 
 
 class Report(Sized):
@@ -125,6 +126,7 @@ create = _checked("fmm_create", POINTER(c_void_p), POINTER(Kernel), POINTER(Poin
                   POINTER(Options))
 evaluate = _checked("fmm_evaluate", c_void_p, POINTER(Strengths), POINTER(Outputs), POINTER(Report))
 update_points = _checked("fmm_update_points", c_void_p, POINTER(Points))
+exclude = _checked("fmm_exclude", c_void_p, c_size_t, c_void_p, c_void_p)
 get_shape = _checked("fmm_get_shape", c_void_p, POINTER(Shape))
 get_stats = _checked("fmm_get_stats", c_void_p, POINTER(Stats))
 destroy = _function("fmm_destroy", None, c_void_p)

@@ -55,7 +55,8 @@ class Outputs:
         self._results: list[Array] = []
         self._copies: list[tuple[Array, Array]] = []
         for name, given in zip(names, _one_for_each(names, out)):
-            extents = (shape.target_count, *sides, *_axes(name, shape))
+            points = () if name == "virial" else (shape.target_count,)
+            extents = (*points, *sides, *_axes(name, shape))
             # The library has the axis of a derivative before that of a vector's components.
             swapped = (-1, -2) if name == "gradient" and shape.value_size > 1 else (0, 0)
             if given is None:
@@ -107,4 +108,4 @@ def _axes(output: str, shape: _library.Shape) -> Shape:
     value = components(shape.value_size)
     square = (shape.dim, shape.dim)
     return {"value": value, "gradient": (shape.dim, *value), "hessian": square, "pressure": (),
-            "stress": square, "traction": (shape.dim,), "curl": (3,)}[output]
+            "stress": square, "traction": (shape.dim,), "curl": (3,), "virial": square}[output]

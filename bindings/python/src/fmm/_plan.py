@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _library
+from . import _exclusions, _library
 from ._arguments import Arguments
 from ._arrays import Array, as_vectors
 from ._elements import Elements
@@ -44,6 +44,8 @@ class Plan:
         self._exchanged: Plan | None = None
         self.kernel = given.kernel
         self.arguments = _with_copies(given, given.kernel, geometry)
+        if given.excluded_pairs is not None:
+            self.exclude(given.excluded_pairs, given.excluded_scale)
 
     def update(self, kernel: Kernel, sources: ArrayLike | Elements, targets: ArrayLike | None,
                lattice: ArrayLike | None) -> None:
@@ -51,6 +53,13 @@ class Plan:
         self._turns.write(lambda: self._change(kernel,
                                                _with_copies(self.arguments, kernel, geometry),
                                                _library.update_points, geometry.points))
+
+    def exclude(self, given: ArrayLike, factors: ArrayLike | None) -> None:
+        pairs, scale = _exclusions.checked_pairs(given, factors)
+        self._turns.write(lambda: self._change(
+            self.kernel,
+            dataclasses.replace(self.arguments, excluded_pairs=pairs, excluded_scale=scale),
+            _library.exclude, *_exclusions.for_library(pairs, scale)))
 
     def exchanged(self) -> "Plan":
         """The plan of `Arguments.exchanged`. It is made on first use, and kept until a change."""

@@ -35,6 +35,14 @@ class WithHessian(NamedTuple):
     hessian: Array
 
 
+class WithVirial(NamedTuple):
+    """Values and gradients, with the derivative of the energy with respect to a strain."""
+
+    value: Array
+    gradient: Array
+    virial: Array
+
+
 class WithPressure(NamedTuple):
     """The velocity and pressure of a Stokes flow."""
 

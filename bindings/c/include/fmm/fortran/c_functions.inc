@@ -21,6 +21,12 @@
       type(c_ptr), value :: plan
       type(c_points), intent(in) :: points
     end function
+    integer(c_int) function c_exclude(plan, count, pairs, scale) bind(c, name="fmm_exclude")
+      import
+      type(c_ptr), value :: plan, scale
+      integer(c_size_t), value :: count
+      integer(c_int32_t), intent(in) :: pairs(*)
+    end function
     integer(c_int) function c_get_shape(plan, sizes) bind(c, name="fmm_get_shape")
       import
       type(c_ptr), value :: plan

@@ -3,20 +3,22 @@
   ! For a real kernel and real strengths. Each output that is present is overwritten.
   recursive subroutine fmm_evaluate(plan, charges, value, gradient, hessian, pressure, stress, &
                                     traction, dipoles, stresslets, rotlets, source_normals, &
-                                    target_normals, right_hand_sides, report, status)
+                                    target_normals, right_hand_sides, report, status, virial)
     logical, parameter :: is_complex = .false.
     type(fmm_plan), intent(in) :: plan
     real(c_double), intent(in), target, optional, dimension(..) :: &
       charges, dipoles, stresslets, rotlets
     real(c_double), intent(inout), target, optional, dimension(..) :: &
-      value, gradient, hessian, pressure, stress, traction
+      value, gradient, hessian, pressure, stress, traction, virial
     real(c_double), intent(in), target, optional, dimension(:, :) :: source_normals, target_normals
     integer, intent(in), optional :: right_hand_sides
     type(fmm_report), intent(out), optional :: report
     integer, intent(out), optional :: status
     type(sum_arrays), target :: arrays
 
+    if (present(virial)) call view(virial, arrays%virial)
     include "fortran/evaluate_body.inc"
+    if (present(virial)) call copy_back(arrays%virial, virial)
   end subroutine
 
   ! The same with complex strengths and outputs, for any kernel.
@@ -82,6 +84,7 @@
       wanted%stress = checked_address(arrays%stress, "stress", [dim, dim, k], m, code)
       wanted%traction = checked_address(arrays%traction, "traction", [dim, k], m, code)
       wanted%curl = checked_address(arrays%curl, "curl", [dim, k], m, code)
+      wanted%virial = checked_address(arrays%virial, "virial", [dim, dim], int(k, c_size_t), code)
       wanted%normals = checked_address(arrays%target_normals, "target_normals", [dim], m, code)
     end associate
     done%size = c_sizeof(done)

@@ -100,7 +100,7 @@
 
   type, bind(c) :: c_outputs
     integer(c_size_t) :: size = 0
-    type(c_ptr) :: value, gradient, hessian, pressure, stress, traction, normals, curl
+    type(c_ptr) :: value, gradient, hessian, pressure, stress, traction, normals, curl, virial
   end type
 
   type, bind(c) :: c_pattern
@@ -121,5 +121,5 @@
 
   type :: sum_arrays
     type(c_array) :: charges, dipoles, stresslets, rotlets, source_normals, target_normals
-    type(c_array) :: value, gradient, hessian, pressure, stress, traction, curl
+    type(c_array) :: value, gradient, hessian, pressure, stress, traction, curl, virial
   end type
