@@ -64,9 +64,53 @@ TEST_CASE("each Matern kernel keeps its tolerance, with the derivatives that it 
       CAPTURE(nu, length);
       const Subject subject = matern(nu, length);
       trial_on(subject, "sphere", 3000, request).require_fast_and_right(small_leaves(1e-4));
-      trial_on(subject, "line", 3000, request).require_fast_and_right(small_leaves(1e-11));
+      // Third derivatives to so many digits may exhaust the orders, and then pairs are opened.
+      const auto tight = trial_on(subject, "line", 3000, request).run(small_leaves(1e-11));
+      CHECK(tight.error <= 1e-11);
+      CHECK(tight.report.method == fmm::Method::multipole);
+      CHECK(tight.report.repeats <= (request.dipoles ? 2 : 1));
     }
   }
+}
+
+TEST_CASE("even clouds take a Matern kernel's grid, and need no repeat", "[matern][slow]") {
+  Random random(1);
+  const Points even{make_cloud("uniform", 3, 9000, random)};
+  const Points separate{lattice(3, 22), make_cloud("uniform", 3, 11000, random)};
+  const auto check = [&](double nu, const Points& points, Request request, const std::string& kind,
+                         double tolerance) {
+    CAPTURE(nu, kind, tolerance, name_of(request));
+    const Subject subject = matern(nu, 0.1);
+    const auto result = Trial(subject, points, request, random, kind).run({.tolerance = tolerance});
+    CHECK(result.error <= tolerance);
+    CHECK(result.report.method == fmm::Method::grid);
+    CHECK(result.report.repeats == 0);
+  };
+  for (const std::string& kind : strength_names()) {
+    check(0.5, even, values, kind, 1e-6);
+    check(1.5, separate, gradients, kind, 1e-6);
+  }
+  check(2.5, even, everything, "mixed", 1e-6);
+  check(0.5, separate, everything, "mixed", 1e-6);
+  check(2.5, even, values, "positive", 1e-12);
+
+  const Subject subject = matern(1.5, 0.1);
+  const Eigen::MatrixXd charges = make_strengths("mixed", 3, 9000, random);
+  const Eigen::MatrixXcd sums = subject.plan(even, {}, 1)->evaluate_several(charges);
+  Trial last(subject, even, values, {charges.bottomRows(1), {}});
+  CHECK(last.error_of({sums.bottomRows(1)}) <= 1e-6);
+}
+
+TEST_CASE("a clump or a result of each target's own keeps a Matern kernel off the grid",
+          "[matern][slow]") {
+  Random random(1);
+  const Subject subject = matern(1.5, 0.1);
+  Points points{make_cloud("uniform", 3, 30000, random)};
+  CHECK(subject.plan(points, {.per_target = true}, 1)->stats().method == fmm::Method::multipole);
+  points.sources.leftCols(29000) *= 0.01;
+  const auto result = Trial(subject, points, values, random).run({});
+  CHECK(result.error <= 1e-6);
+  CHECK(result.report.method == fmm::Method::multipole);
 }
 
 TEST_CASE("a rough Matern kernel has derivatives at targets that are not on a source", "[matern]") {

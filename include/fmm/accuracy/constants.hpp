@@ -93,6 +93,12 @@ struct AccuracyConstants {
   /// times what random errors of that size would allow.
   float grid_precision = 2;
   float grid_slack = 4.5F;
+  /// A Matérn kernel may take a grid if the points are more than so many times 1/κ across. In the
+  /// units of a grid's cost, one of its pairs of short range costs the second, and the multipole
+  /// method the third for each point and squared digit. Time both methods on uniform points.
+  float matern_fewest_lengths = 6;
+  float matern_pair_cost = 11;
+  float matern_tree_cost = 500;
 };
 
 #ifdef FMM_REFITS_CONSTANTS

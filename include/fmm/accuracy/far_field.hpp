@@ -86,6 +86,11 @@ class FarFieldPlan {
     return nullptr;
   }
   virtual std::size_t bytes() const { return 0; }
+
+  /// For one that takes the place of the couplings: the leaves that it wants, or 0 for the usual
+  /// ones, and whether it still costs least when the plan has its pyramids.
+  virtual int leaf_size() const { return 0; }
+  virtual bool suits(const Plan<Real, Dim>& /*plan*/) const { return true; }
 };
 
 /// Sums one group of right-hand sides. Returns the largest size of each real of a point's outputs.

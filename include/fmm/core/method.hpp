@@ -7,7 +7,7 @@ namespace fmm {
 enum class Method : int {
   direct,     ///< every pair by the kernel's formula
   multipole,  ///< the fast multipole method, in free space or on a lattice
-  grid,       ///< a wide Gaussian, spread on a grid and gathered from it
+  grid,       ///< a wide Gaussian or the smooth part of a Matérn kernel, on a grid
   ewald,      ///< Ewald's sum
   mesh        ///< a particle-mesh sum
 };

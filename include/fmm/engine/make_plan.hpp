@@ -6,6 +6,7 @@
 #include <type_traits>
 
 #include "fmm/accuracy/grid_far_field.hpp"
+#include "fmm/accuracy/matern_far_field.hpp"
 #include "fmm/engine/split_planner.hpp"
 #include "fmm/kernels/operators/bound_kernel.hpp"
 #include "fmm/kernels/operators/with_widths.hpp"
@@ -19,21 +20,37 @@ inline constexpr bool has_periodic_sum = sizeof(typename Traits::Real) == 8 &&
                                              requires { &Traits::potential; } ||
                                              requires { Traits::is_formula; });
 
+template <int Dim>
+Extent<Dim> in_units_of(const Plan<double, Dim>& plan, Extent<Dim> extent) {
+  for (int axis = 0; axis < Dim; ++axis) {
+    extent.low[axis] = std::ldexp(extent.low[axis], -plan.settings.length_exponent);
+    extent.high[axis] = std::ldexp(extent.high[axis], -plan.settings.length_exponent);
+  }
+  return extent;
+}
+
 /// As `Planner::make_grid`, for traits that have `gaussian_width()`.
 template <class Traits, int Dim = Traits::dim>
 std::shared_ptr<const FarFieldPlan<double, Dim>> make_gaussian_grid(const Plan<double, Dim>& plan,
                                                                     Extent<Dim> extent,
                                                                     double sources,
                                                                     double targets) {
-  for (int axis = 0; axis < Dim; ++axis) {
-    extent.low[axis] = std::ldexp(extent.low[axis], -plan.settings.length_exponent);
-    extent.high[axis] = std::ldexp(extent.high[axis], -plan.settings.length_exponent);
-  }
   const GridShape<Dim> shape{static_cast<const Traits*>(plan.kernel->traits())->gaussian_width(),
-                             extent};
+                             in_units_of(plan, extent)};
   const double cost = shape.grid(plan.settings.tolerance / 8, 1).cost(sources, targets);
   if (!(cost < CostModel<double, Dim>::least_beside_grid(sources, targets))) return nullptr;
   return std::make_shared<GridPlan<Dim>>(shape);
+}
+
+/// The same for traits that have a short range beside their grid.
+template <class Traits, int Dim = Traits::dim>
+std::shared_ptr<const FarFieldPlan<double, Dim>> make_matern_grid(const Plan<double, Dim>& plan,
+                                                                  Extent<Dim> extent,
+                                                                  double sources, double targets) {
+  const auto& traits = *static_cast<const Traits*>(plan.kernel->traits());
+  auto grid = std::make_shared<MaternPlan<Dim>>(matern::Shape{traits.nu(), traits.kappa()},
+                                                in_units_of(plan, extent));
+  return grid->may_suit(std::max(sources, targets)) ? grid : nullptr;
 }
 
 /// Makes `plan` anew, in the memory that it has. Unless it is `Fast`, its sums are direct.
@@ -66,6 +83,9 @@ FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
                              ranks,       builder,          plan,    threads};
   if constexpr (Fast && requires(const Traits& traits) { traits.gaussian_width(); })
     planner.make_grid = &make_gaussian_grid<Traits>;
+  // The errors of a grid are alike everywhere, also where a target's own result is small.
+  if constexpr (Fast && Traits::has_short_range)
+    planner.make_grid = options.per_target ? nullptr : &make_matern_grid<Traits>;
 
   with_threads(threads, [&] {
     if (options.lattice.empty()) {

@@ -106,9 +106,10 @@ struct Planner {
     schedule_all_pairs(plan, plan.near);
   }
 
-  /// Builds the pyramids of the points that this process works on.
+  /// Builds the pyramids of the points that this process works on. Without `given_size`, the cost
+  /// model chooses the size of the leaves.
   template <class Input>
-  FMM_COMPACT void build_pyramids(const PointInput<Input>& handed) const {
+  FMM_COMPACT void build_pyramids(const PointInput<Input>& handed, int given_size = 0) const {
     const PointInput<Input> input = ranks.take_over(handed);
     const CostModel<Real, Dim> costs(plan, options);
     const auto build = [&](MatrixView<const Input> points, const WidthInput& widths,
@@ -116,7 +117,9 @@ struct Planner {
       // A process does not know how many points of the others its own will meet.
       const auto own = static_cast<double>(points.cols);
       const auto all = static_cast<double>(input.sources.cols + input.target_count());
-      const int leaf_size = costs.leaf_size(own, ranks.is_one_process() ? all - own : own);
+      const int leaf_size = given_size > 0
+                                ? given_size
+                                : costs.leaf_size(own, ranks.is_one_process() ? all - own : own);
       builder.build(points, plan.settings.length_exponent,
                     pyramid_depth<Real>(points.cols, leaf_size), threads, pyramid, widths);
       find_places(pyramid.points, threads);
@@ -219,10 +222,14 @@ FMM_COMPACT void plan_fast_sum(const Planner<Real, Dim>& planner, const PointInp
       plan.far_field = planner.make_grid(plan, extent, sources, targets);
     }
     if (plan.far_field) {
-      planner.build_pyramids(input);  // they put neighbours side by side, and serve a repeat
-      plan.method = Method::grid;
-      plan.has_budget = plan.falls_fast = true;
-      return planner.draw(32);
+      // The pyramids put neighbours side by side, and serve a repeat.
+      planner.build_pyramids(input, plan.far_field->leaf_size());
+      if (plan.far_field->suits(plan)) {
+        plan.method = Method::grid;
+        plan.has_budget = plan.falls_fast = true;
+        return planner.draw(32);
+      }
+      plan.far_field.reset();
     }
     if (direct == 0 || (may_choose && direct <= costs.expected_multipole(sources, targets)))
       return planner.plan_direct(input);

@@ -81,6 +81,8 @@ struct ScalarTraits {
   /// A radial kernel that takes float may also give `value_and_slope<Steps>(d)`: G and −G′/r, with
   /// the weight of a gradient.
   static constexpr bool has_slope = false;
+  /// A grid may take the smooth part of the kernel, and leave `ShortRangeTerms` to the pairs.
+  static constexpr bool has_short_range = false;
   /// `pair_terms` leaves this constant factor out.
   template <int K, int Steps>
   static constexpr double pair_weight = 1;

@@ -5,6 +5,7 @@
 #include <array>
 #include <limits>
 #include <span>
+#include <type_traits>
 #include <utility>
 
 #include "fmm/core/points.hpp"
@@ -88,7 +89,9 @@ class NearSum {
         return NearSum<Traits, R, Several, exact_steps<Real>, Mutual>::run(traits, data, targets,
                                                                            runs);
     }
-    const Traits local_traits = traits;  // which no store to the outputs can change
+    // No store to the outputs can change a copy.
+    const std::conditional_t<std::is_trivially_copyable_v<Traits>, Traits, const Traits&>
+        local_traits = traits;
     // All targets meet one tile of sources, which stays in the first cache, before the next.
     std::array<BlockRange, 16> tile;
     std::array<Terms, Several ? tile_blocks * block / V::size * rows : 1> kept;

@@ -8,6 +8,7 @@
 #include "fmm/core/function_ref.hpp"
 #include "fmm/kernels/operators/channels_of.hpp"
 #include "fmm/kernels/operators/kernel_table.hpp"
+#include "fmm/kernels/traits/short_range.hpp"
 #include "fmm/near/absolute_sum.hpp"
 #include "fmm/near/column_pair.hpp"
 #include "fmm/near/float_near_sum.hpp"
@@ -83,6 +84,15 @@ class BoundRequest final : public RequestTable<typename Traits::Real, Traits::di
     if constexpr (Loops != NearLoops::direct) {
       add_absolute_terms<Traits, R>(traits_, data, targets, sources);
     }
+  }
+
+  void add_short_range([[maybe_unused]] const SmoothPart& smooth, [[maybe_unused]] bool mutual,
+                       [[maybe_unused]] const NearData<Real>& data,
+                       [[maybe_unused]] BlockRange targets,
+                       [[maybe_unused]] std::span<const BlockRange> runs) const override {
+    if constexpr (Traits::has_short_range && Loops != NearLoops::direct)
+      sum_short_range<Traits, R, SeveralColumns, has_all>(traits_, smooth, mutual, data, targets,
+                                                          runs);
   }
 
   bool has_float_near() const override {

@@ -23,6 +23,8 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+struct SmoothPart;
+
 /// The constants of kernels/traits.hpp, for one set of parameters and in the plan's units.
 struct KernelFacts {
   std::string_view name;
@@ -60,6 +62,11 @@ class RequestTable {
   /// Adds A = Σ |G||q| to the first real of each output instead.
   virtual void add_absolute(const NearData<Real>& data, BlockRange targets,
                             BlockRange sources) const = 0;
+
+  /// As `add_near`, for the kernel less a smooth part. Only traits that say so have it.
+  virtual void add_short_range(const SmoothPart& /*smooth*/, bool /*mutual*/,
+                               const NearData<Real>& /*data*/, BlockRange /*targets*/,
+                               std::span<const BlockRange> /*runs*/) const {}
 
   /// Whether `add_near` can run in float, for the present number of right-hand sides.
   virtual bool has_float_near() const = 0;

@@ -43,7 +43,11 @@ class MaternTraits : public ScalarTraits<CartesianTaylor<Dim>> {
   static constexpr bool uses_estimates = true;
   static constexpr bool takes_float = true;
   static constexpr double pair_cost = 28;
+  static constexpr bool has_short_range = Dim == 3;  // in the plane the series are as fast
   static constexpr bool singular() { return false; }
+
+  double nu() const { return nu_; }
+  double kappa() const { return kappa_; }
 
   static constexpr Tuning tuning(double tolerance) {
     return CartesianTaylor<Dim>::tuning(tolerance);
@@ -93,7 +97,8 @@ class MaternTraits : public ScalarTraits<CartesianTaylor<Dim>> {
     constexpr bool narrow = are_apart<V, double>;
     constexpr int bits = std::min(Steps < exact_steps<double> ? bits_after(Steps) : 53,
                                   std::numeric_limits<Real>::digits);
-    const V w = inverse_sqrt<(narrow && !WithInverse ? 0 : Steps), narrow>(squared);
+    constexpr int steps = Steps * static_cast<int>(WithInverse || !narrow);
+    const V w = inverse_sqrt<steps, narrow>(squared);
     const V estimate = squared * w;
     const V r = add_product(estimate, add_product<-1>(squared, estimate, estimate), w * Real{0.5});
     return {r, w, power_of_two<bits>(r * static_cast<Real>(-kappa_ * std::numbers::log2e))};

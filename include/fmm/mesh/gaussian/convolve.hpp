@@ -17,14 +17,18 @@ namespace fmm::inline FMM_ABI::detail::gauss {
 inline constexpr std::ptrdiff_t tap_run = std::ptrdiff_t{8} * vector_size;
 
 /// values[i] = Σ_j taps[j] · values[i + j · stride], for i below `count` rounded up to `tap_run`.
+/// Only the `count` values from the middle tap of i = 0 on are not zero.
 inline void apply_taps(std::span<const double> taps, std::ptrdiff_t stride, std::ptrdiff_t count,
                        double* values) {
   for (std::ptrdiff_t first = 0; first < count; first += tap_run) {
     std::array<Vector, 8> sums;
     FMM_UNROLLED
     for (int i = 0; i < 8; ++i) sums[i] = 0.0;
-    const double* from = values + first;
-    for (const double tap : taps) {
+    const std::ptrdiff_t ahead = std::ssize(taps) / 2 * stride - first;
+    const std::ptrdiff_t begin = std::max<std::ptrdiff_t>(ahead - tap_run + stride, 0) / stride;
+    const std::ptrdiff_t end = std::min(ceil_div(ahead + count, stride), std::ssize(taps));
+    const double* from = values + first + begin * stride;
+    for (const double tap : taps.subspan(begin, end - begin)) {
       FMM_UNROLLED
       for (int i = 0; i < 8; ++i) {
         sums[i] = add_product(sums[i], Vector(tap), load(from + i * vector_size));
