@@ -94,10 +94,9 @@ TEST_CASE("the virial is the derivative of the energy under a strain", "[virial]
     options.leaf_size = 16;
     check_virial(Coulomb(all.points, options), all, exact, tolerance, Method::multipole);
   }
-  // With an order, the virial comes from the Hessians of a second sum.
-  check_virial(
-      Coulomb(all.points, {.theta = 0.5, .order = 16, .leaf_size = 16, .lattice = lattice}), all,
-      exact, 1e-5, Method::multipole);
+  // A given order leaves the virial its tolerance.
+  check_virial(Coulomb(all.points, {.order = 4, .leaf_size = 16, .lattice = lattice}), all, exact,
+               1e-6, Method::multipole);
 }
 
 TEST_CASE("the virial of a large cell is that of its small copies", "[virial]") {
@@ -139,6 +138,39 @@ TEST_CASE("the virial of a large cell is that of its small copies", "[virial]") 
   }
   check_virial(Coulomb(all.points, {.tolerance = 1e-4, .leaf_size = 64, .lattice = all.lattice()}),
                all, exact, 1e-4, Method::multipole);
+}
+
+TEST_CASE("the virial of Ewald's sum keeps the tolerance in every cell", "[virial]") {
+  support::Random random(3);
+  for (int cell = 0; cell < 30; ++cell) {
+    const support::Ions ions =
+        support::make_ions(cell % 2 == 0 ? "melt" : "film", 4 + cell % 3, random);
+    const Eigen::VectorXd q = ions.charges.transpose();
+    const fmm::Lattice lattice(ions.cell);
+    const auto tight =
+        Coulomb(ions.points, {.tolerance = 1e-10, .lattice = lattice}).with_virial(q);
+    const ExactVirial exact{tight.virial, q.cwiseProduct(tight.value).lpNorm<1>() / 2};
+    for (const double tolerance : {1e-2, 1e-4, 1e-6}) {
+      CAPTURE(cell, tolerance);
+      const Coulomb coulomb(ions.points, {.tolerance = tolerance, .lattice = lattice});
+      if (cell % 3 == 0) CHECK(coulomb.stats().method == Method::ewald);
+      CHECK(exact.error_of(coulomb.with_virial(q)) < tolerance);
+    }
+  }
+}
+
+TEST_CASE("the mesh keeps the virial of molecules whose bonds are all alike", "[virial]") {
+  Molecules all = support::make_molecules("salt", 12, 0.3, true);
+  const Eigen::Index half = all.points.cols() / 2;
+  all.charges.rightCols(half) = -all.charges.leftCols(half);
+  Coulomb tight(all.points, {.tolerance = 1e-10, .lattice = all.lattice()});
+  tight.exclude(all.pairs, all.scales);
+  const auto result = tight.with_virial(all.q());
+  const ExactVirial exact{result.virial, all.q().cwiseProduct(result.value).lpNorm<1>() / 2};
+  for (const double tolerance : {2e-3, 2e-4, 2e-6}) {
+    check_virial(Coulomb(all.points, {.tolerance = tolerance, .lattice = all.lattice()}), all,
+                 exact, tolerance, Method::mesh);
+  }
 }
 
 TEST_CASE("the virial in free space holds for every cloud", "[virial]") {

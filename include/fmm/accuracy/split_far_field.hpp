@@ -8,7 +8,6 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <numbers>
 #include <vector>
 
 #include "fmm/accuracy/split_reference.hpp"
@@ -37,10 +36,27 @@ class SplitFarField final : public FarField {
 
   FMM_COMPACT Outcome add(int column, Report& report) override {
     if (column > 0) return {};
+    ewald::ByOrder limits = settle_limits();
+    // A virial that errs too much needs a finer split, which costs far less than another method.
+    for (int repeats = 0;; ++repeats) {
+      const Outcome outcome = add_within(limits, report);
+      const double excess = outcome.known_excess;
+      if (repeats == 2 || !std::isfinite(excess) ||
+          excess * accuracy_constants.aim <= accuracy_constants.alarm) {
+        return outcome;
+      }
+      for (double& limit : limits) limit /= excess;
+      ++report.repeats;
+      evaluation_.workspace.clear_outputs(evaluation_.plan->threads);
+      evaluation_.add_known_terms();
+    }
+  }
+
+ private:
+  FMM_COMPACT Outcome add_within(const ewald::ByOrder& limits, Report& report) {
     ewald::Job job = call_.job;
     job.allows_float = !evaluation_.is_repeat;
     job.needs_lists = evaluation_.wants_virials;
-    const ewald::ByOrder limits = settle_limits();
     const bool on_mesh = evaluation_.plan->method != Method::ewald;
     ewald::Setting setting = ewald::SettingSearch(job, limits, on_mesh).best();
     if (!(setting.cost < most_cost_)) setting = ewald::SettingSearch(job, limits, !on_mesh).best();
@@ -58,7 +74,6 @@ class SplitFarField final : public FarField {
     return {true, hand_over(virials)};
   }
 
- private:
   // The smaller the results are beside those of random strengths, the more digits their reference
   // needs. Those may show them to be smaller still.
   FMM_COMPACT ewald::ByOrder settle_limits() {
@@ -77,7 +92,9 @@ class SplitFarField final : public FarField {
   }
 
   FMM_COMPACT ewald::ByOrder present_limits() const {
-    const double factor = evaluation_.is_repeat ? std::exp2(-evaluation_.tighter) : split_slack;
+    double factor = evaluation_.is_repeat ? std::exp2(-evaluation_.tighter) : split_slack;
+    // Bonds of one length all give the virial the same error, and exclusions leave that behind.
+    if (evaluation_.wants_virials && evaluation_.known_terms != nullptr) factor *= 0.4;
     ewald::ByOrder limits;
     limits.fill(std::numeric_limits<double>::infinity());
     for (std::size_t column = 0; column < call_.totals.size(); ++column) {
@@ -88,13 +105,17 @@ class SplitFarField final : public FarField {
       }
       // The virial's tolerance is relative to ½ Σ |q u|.
       if (evaluation_.wants_virials) {
-        limit_virial_error(call_.job, totals, factor * budget.aim(0) * totals.absolute / 2, limits);
+        // Ewald's sum has too few modes at the edge of its band for their errors to average out.
+        const double share = evaluation_.plan->method == Method::ewald ? 0.25 : 1;
+        limit_virial_error(call_.job, totals, share * factor * budget.aim(0) * totals.absolute / 2,
+                           limits);
       }
     }
     return limits;
   }
 
-  // The trace of a virial is −E. Returns the largest error in that, over the aim.
+  // The trace of a virial is −E, so its error is known and can go. Returns the error that is left,
+  // over the aim: in crystals of aligned molecules, that is up to 0.4 of the trace's.
   FMM_COMPACT double hand_over(const std::vector<ewald::Virial>& virials) {
     double excess = 0;
     evaluation_.virials.clear();
@@ -103,11 +124,13 @@ class SplitFarField final : public FarField {
       for (int c = 0; c < 6 && evaluation_.known_terms != nullptr; ++c)
         entries[c] += evaluation_.known_terms->virials[column][c];
       const auto [energy, absolute] = energy_sums(call_.sources.points, column, call_.operands);
-      const double error = std::abs(entries[0] + entries[3] + entries[5] + energy);
+      const double in_trace = entries[0] + entries[3] + entries[5] + energy;
+      for (const int c : {0, 3, 5}) entries[c] -= in_trace / 3;
+      const double error = 0.4 * std::abs(in_trace);
       const double aim =
           std::max(accuracy_constants.aim * evaluation_.options.tolerance * absolute,
                    evaluation_.budgets[column].aim(0) * call_.totals[column].absolute / 8);
-      if (error > 0) excess = std::max(excess, error / std::numbers::sqrt3 / aim);
+      if (error > 0) excess = std::max(excess, error / aim);
     }
     return excess;
   }

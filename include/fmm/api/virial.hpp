@@ -113,8 +113,6 @@ class VirialCall {
     if (!options_.lattice.empty()) {
       report = take_from_outputs();
       if constexpr (Engine::on_one_process) take_from_mesh();
-    } else if (is_fast() && options_.order) {
-      report = sum_outputs_(1, nullptr);
     } else {
       report = take_from_forces();
     }
@@ -152,10 +150,11 @@ class VirialCall {
     return report;
   }
 
-  // A sum of `VirialKernel` costs about ten gradients, so a mesh pays where it would not otherwise.
+  // A sum of `VirialKernel` costs ten gradients or more, so a mesh pays where it would not
+  // otherwise.
   void take_from_mesh() {
     constexpr double tree_surcharge = 8;
-    if (plan_of(engine_).method != Method::multipole || options_.order) return;
+    if (plan_of(engine_).method != Method::multipole) return;
     const auto other = engine_like<Laplace>(engine_, options_of_other(), tree_surcharge);
     if (other->plan().method == Method::multipole) return;
     for (Eigen::Index column = 0; column < charges_.cols(); ++column) {
@@ -173,10 +172,11 @@ class VirialCall {
   }
 
   Report take_from_forces() {
-    // A direct sum has no more digits to give, and is asked for all that it has.
+    // A direct sum is asked for all its digits. It has no more to give, nor has a given order.
     const double tolerance = is_fast() ? options_.tolerance : tightest_tolerance<Input>;
-    const double least =
-        is_fast() ? std::clamp(tightest_tolerance<Input> / 10 / tolerance, 1e-4, 1.0) : 1;
+    const double least = is_fast() && !options_.order
+                             ? std::clamp(tightest_tolerance<Input> / 10 / tolerance, 1e-4, 1.0)
+                             : 1;
     Eigen::Matrix3Xd points;
     engine_.together([&](const Collective&) { points = sources_of(engine_); });
     double share = std::max(first_share, least);
@@ -200,7 +200,9 @@ class VirialCall {
     if (std::ranges::all_of(virials_, [](const auto& one) { return one.has_value(); })) return;
     // Rounding ends the need for digits, and the bound is far from what errors of any sign give.
     const double least = tightest_tolerance<double> / options_.tolerance;
-    double share = is_fast() ? 1 : 0;
+    // The images of r cancel so far that looser sums of neutral molecules fail their check.
+    constexpr double loosest = 1e-5;
+    double share = is_fast() ? std::min(1.0, loosest / options_.tolerance) : 0;
     for_each_missing([&](Eigen::Index column, const auto& sums) {
       share = std::min(share, sums.share_for(values_.col(column).transpose()));
     });
@@ -216,18 +218,18 @@ class VirialCall {
         with_sums(column, [&](const auto& sums) {
           // The first share took the values for the Hessians, which are mostly the smaller.
           const double needed = std::max(sums.share_for(hessians), least);
-          if (options.order || own <= 1.5 * needed) virials_[column] = sums.from_hessians(hessians);
+          if (own <= 1.5 * needed) virials_[column] = sums.from_hessians(hessians);
           own = needed;
         });
       }
     }
   }
 
-  // The caller's shape was meant for the first sum. An order says nothing without its θ.
+  // The caller's shape was meant for the first sum. Its order would be too low for a Hessian.
   Options options_of_other() const {
     Options options = options_;
     options.per_target = false;
-    if (options.order) return options;
+    options.order.reset();
     options.theta.reset();
     options.leaf_size.reset();
     return options;
