@@ -21,6 +21,9 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// log₂|x|. For 0 it lies far below that of any aim, even if it is halved for a root.
+inline float log_moment(double x) { return x == 0 ? -4000 : rough_log2(x); }
+
 /// The mean degrees: 0, and the powers of two from 1 to 16.
 inline constexpr int mean_degrees = 6;
 
@@ -155,8 +158,8 @@ void guess_moments(std::span<const StrengthSums> sums, TreeView<Real, Dim> tree,
     for (std::size_t box = begin; box < end; ++box) {
       const float log_scale = rough_log2(series[box].scale);
       const auto& [squares, totals] = sums[box];
-      const std::array random{rough_log2(squares[0]) / 2, rough_log2(squares[1]) / 2 - log_scale};
-      const std::array even{rough_log2(totals[0]), rough_log2(totals[1]) - log_scale};
+      const std::array random{log_moment(squares[0]) / 2, log_moment(squares[1]) / 2 - log_scale};
+      const std::array even{log_moment(totals[0]), log_moment(totals[1]) - log_scale};
       moments[box].log_scale = log_scale;
       moments[box].planned_order = series[box].orders[0];
       const auto tails = tails_of<Real>(tree.boxes[box]);
@@ -216,7 +219,7 @@ Moments measure_moments(const Expansions<Real, Dim>& family, const Channels<Real
   for (int n = 0; n <= order; ++n) add(weights.of_degree[n], squares[n]);
   add(weights.beyond[order], std::max(squares[order], squares[std::max(order - 1, 0)]));
   Moments moments{rough_log2(slot.scale), static_cast<float>(series.orders[0]), {}};
-  for (int j = 0; j < mean_degrees; ++j) moments.log_sizes[j] = rough_log2(sums[j]);
+  for (int j = 0; j < mean_degrees; ++j) moments.log_sizes[j] = log_moment(sums[j]);
   return moments;
 }
 

@@ -32,6 +32,9 @@ double size_of_output(OutputRows rows, Entry entry) {
 /// The sizes of results, each with the number of targets that it stands for.
 class Sizes {
  public:
+  /// Unless they `are_samples`, the targets that a size stands for all have about that size.
+  explicit Sizes(bool are_samples = true) : are_samples_(are_samples) {}
+
   void add(double size, double targets) {
     if (targets > 0) entries_.emplace_back(size, targets);
   }
@@ -44,8 +47,9 @@ class Sizes {
     double room = kept, squares = 0, largest = 0;  // the squares are over that of the largest
     for (auto [size, targets] : entries_) {
       if (room <= 0) break;
-      // One that is kept in part may stand for a few huge results.
-      if (targets > room && room < kept && share > 0) size = std::min(size, 2 * largest);
+      // A sample that is kept in part may stand for a few huge results.
+      if (are_samples_ && targets > room && room < kept && share > 0)
+        size = std::min(size, 2 * largest);
       if (std::isinf(size)) return size;
       if (size > 0)
         squares = squares * (largest / size) * (largest / size) + std::min(targets, room);
@@ -57,6 +61,7 @@ class Sizes {
 
  private:
   std::vector<std::pair<double, double>> entries_;
+  bool are_samples_;
   bool is_sorted_ = false;
 };
 
@@ -77,7 +82,7 @@ class SizeBins {
 
   FMM_COMPACT Sizes of_all(const Collective& ranks) {
     ranks.add_up(table_);
-    Sizes sizes;
+    Sizes sizes(false);
     for (int bin = 0; bin < bins; ++bin) {
       if (table_[bin] > 0)
         sizes.add(unit_ * std::sqrt(table_[bins + bin] / table_[bin]), table_[bin]);

@@ -193,7 +193,7 @@ class PairOrders {
   [[gnu::noinline]] Moments loose_moments(const FarSources<Real, Dim>& sources, Index leaf) const {
     const auto squares =
         sum_strengths(channels_, sources.strengths, sources.tree.boxes[leaf].blocks).squares;
-    return {0, 0, {rough_log2(squares[0]) / 2, rough_log2(squares[1]) / 2}};
+    return {0, 0, {log_moment(squares[0]) / 2, log_moment(squares[1]) / 2}};
   }
 
   // The moments that count are those of about the order found, and they fall with the degree. So
