@@ -7,7 +7,7 @@ include(${Catch2_DIR}/Catch.cmake)
 
 set(FMM_TEST_VECTORS native CACHE STRING "The instruction set of the tests")
 set_property(CACHE FMM_TEST_VECTORS PROPERTY STRINGS native baseline sse2 avx2 avx512)
-set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;near;kernels;passes;mesh;periodic;accuracy;api"
+set(FMM_TEST_FOLDERS "core;autodiff;tree;expansion;near;kernels;elements;passes;mesh;periodic;accuracy;api"
   CACHE STRING
   "The folders of tests/, or single files, that go into fmm_tests")
 set(FMM_TEST_FILTER "" CACHE STRING "The Catch2 test cases that ctest runs, such as ~[slow]")

@@ -17,21 +17,36 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// The relative errors that a plan allows its near integrals, the largest first. Each has matrices
+/// of its own, and kept ones cost a sum the same at any precision. So a plan that keeps them has
+/// one for most sums, in float if the tolerance allows, and one for any cancellation.
+inline std::vector<double> quadrature_ladder(double tolerance, bool keeps_integrals) {
+  // The tolerance is relative to a millionth of Σ |G||q| at the least.
+  const double finest = std::max(tolerance * 1e-6 / 64, 1e-16);
+  double error = keeps_integrals ? tolerance / 64 : tolerance;
+  if (keeps_integrals && tolerance >= 8 * finest_in_float) error = std::max(error, finest_in_float);
+  std::vector<double> errors;
+  for (; error > 8 * finest && (errors.empty() || !keeps_integrals); error /= 8)
+    errors.push_back(error);
+  errors.push_back(finest);
+  return errors;
+}
+
 /// `Traits` are those of Laplace or Helmholtz.
 template <class Traits, int Corners>
 class ElementRequest final : public RequestTable<double, Traits::dim> {
   static constexpr int dim = Traits::dim;
 
  public:
-  /// No integral is taken more precisely than `finest`. A strength is a density times its measure
-  /// times `per_measure`.
+  /// A strength is a density times its measure times `per_measure`.
   ElementRequest(const RequestTable<double, dim>& for_points,
                  const ElementSources<Traits, Corners>& sources,
-                 const PointSet<double, dim>& targets, double finest, double per_measure)
+                 const PointSet<double, dim>& targets, std::span<const double> ladder,
+                 double per_measure)
       : RequestTable<double, dim>(for_points.asked, for_points.channels, for_points.outputs),
         set_(sources.set),
         near_(sources, targets, for_points.asked),
-        finest_(finest),
+        ladder_(ladder),
         per_measure_(per_measure) {}
 
   void weigh(double* strengths) const override {
@@ -47,18 +62,14 @@ class ElementRequest final : public RequestTable<double, Traits::dim> {
     }
   }
 
-  // Few different precisions keep the stored matrices few.
   void add_near(const NearArithmetic& arithmetic, bool /*mutual*/, const NearData<double>& data,
                 BlockRange targets, std::span<const BlockRange> runs) const override {
-    const double allowed = arithmetic.quadrature_error;
-    near_.add(allowed > finest_ ? std::ldexp(1.0, std::ilogb(allowed)) : finest_, data, targets,
-              runs);
+    near_.add(from(arithmetic.quadrature_error).front(), data, targets, runs);
   }
 
   std::vector<double> quadrature_errors(double tolerance) const override {
-    std::vector<double> errors;
-    for (double error = tolerance; error > 8 * finest_; error /= 16) errors.push_back(error);
-    return errors;
+    const auto errors = from(tolerance);
+    return {errors.begin(), errors.end() - 1};
   }
 
   void add_absolute(const NearData<double>& data, BlockRange targets,
@@ -69,9 +80,16 @@ class ElementRequest final : public RequestTable<double, Traits::dim> {
   bool has_float_near() const override { return false; }
 
  private:
+  // The errors of the ladder from the first that is allowed. The last always is.
+  std::span<const double> from(double allowed) const {
+    std::size_t first = 0;
+    while (first + 1 < ladder_.size() && ladder_[first] > allowed) ++first;
+    return ladder_.subspan(first);
+  }
+
   const ElementSet<dim, Corners>& set_;
   NearIntegrals<Traits, Corners> near_;
-  double finest_;
+  std::span<const double> ladder_;
   double per_measure_;
 };
 
@@ -92,6 +110,7 @@ class ElementTable final : public KernelTable<double, Traits::dim> {
         elements_(std::move(elements)),
         sources_(kernel, most_kept_bytes(elements_->size(), use)),
         use_(use),
+        ladder_(quadrature_ladder(use.tolerance, sources_.store.is_open())),
         coarser_(coarser),
         per_measure_(1 / unit_of(largest_measure, use)) {}
 
@@ -123,9 +142,9 @@ class ElementTable final : public KernelTable<double, Traits::dim> {
 
   std::shared_ptr<const Expansions<double, dim>> expansions(
       const ExpansionSettings& settings) const override {
-    return std::make_shared<ElementExpansions<dim, Corners>>(for_points_->expansions(settings),
-                                                             sources_.set, settings.tolerance,
-                                                             std::abs(sources_.kernel.ik));
+    return std::make_shared<ElementExpansions<dim, Corners>>(
+        for_points_->expansions(settings), sources_.set, use_.tolerance, settings.tolerance,
+        std::abs(sources_.kernel.ik));
   }
 
   double squared_clearance(double tolerance) const override {
@@ -154,9 +173,7 @@ class ElementTable final : public KernelTable<double, Traits::dim> {
       fail("a Hessian is asked for, but elements give only values and gradients");
     if (output != Output::value && dim == 3 && Corners == 2)
       fail("a gradient is asked for, but Segments in 3D give only the velocity");
-    // The tolerance is relative to a millionth of Σ |G||q| at the least.
-    const double finest = std::max(use_.tolerance * 1e-6 / 4, 1e-16);
-    return std::make_unique<ElementRequest<Traits, Corners>>(for_points, sources_, targets, finest,
+    return std::make_unique<ElementRequest<Traits, Corners>>(for_points, sources_, targets, ladder_,
                                                              per_measure_);
   }
 
@@ -188,6 +205,7 @@ class ElementTable final : public KernelTable<double, Traits::dim> {
   std::shared_ptr<const Elements> elements_;
   ElementSources<Traits, Corners> sources_;
   ElementUse use_;
+  std::vector<double> ladder_;
   double coarser_;
   double per_measure_;
 };

@@ -6,10 +6,8 @@
 #include <cmath>
 #include <limits>
 #include <memory>
-#include <optional>
 #include <span>
 #include <utility>
-#include <vector>
 
 #include "fmm/elements/element_set.hpp"
 #include "fmm/elements/quadrature.hpp"
@@ -19,9 +17,16 @@ namespace fmm::inline FMM_ABI::detail {
 
 /// What decides the rules of the far field.
 struct FarRules {
-  double tolerance;
+  double tolerance;         ///< the caller's
+  double opened_tolerance;  ///< the plan's, which a repeat may tighten
   double wavenumber;
   bool polynomial;  ///< a multipole of order p then takes no rule above that degree
+
+  /// The orders of a plain sum gain 0.6 each on its worst pairs. Further ones show cancellation.
+  double precision(int highest_order) const {
+    const double further = highest_order - (std::log(tolerance) / std::log(0.6) + 1);
+    return std::max(std::min(opened_tolerance, tolerance * std::pow(0.35, further)), 1e-16);
+  }
 };
 
 template <int Dim, int Corners>
@@ -32,8 +37,12 @@ class ElementOperators final : public FarOperators<double, Dim> {
  public:
   ElementOperators(std::unique_ptr<FarOperators<double, Dim>> for_points,
                    const ElementSet<Dim, Corners>& set, const Channels<double, Dim>& channels,
-                   const FarRules& rules)
-      : for_points_(std::move(for_points)), set_(set), channels_(channels), rules_(rules) {}
+                   const FarRules& rules, int highest_order)
+      : for_points_(std::move(for_points)),
+        set_(set),
+        channels_(channels),
+        polynomial_(rules.polynomial),
+        choice_(rules.precision(highest_order), channels.derivatives, rules.wavenumber) {}
 
   void expand(Basis basis, PointArrays<double> /*centroids*/, const double* strengths,
               BlockRange blocks, const Slot<Dim>& slot, int order) override {
@@ -100,23 +109,14 @@ class ElementOperators final : public FarOperators<double, Dim> {
     return frames;
   }
 
-  // The rule keeps the tolerance, and follows the order where cancellation raises that.
   const QuadratureRule<Corners>& rule_for(const Frames& frames, Basis basis, const Slot<Dim>& slot,
-                                          int order) {
-    if (order >= std::ssize(choices_)) choices_.resize(order + 1);
-    auto& choice = choices_[order];
-    if (!choice) {
-      constexpr double gain_per_order = 0.6;
-      const double precision = std::min(rules_.tolerance, std::pow(gain_per_order, order + 1));
-      choice.emplace(std::max(precision, 1e-16), channels_.derivatives, rules_.wavenumber);
-    }
+                                          int order) const {
     // Most targets of a multipole lie at least twice its radius from its elements.
     const bool is_multipole = is_regular(basis);
     const double distance = is_multipole ? 2 * std::max(slot.scale, frames.radius)
                                          : std::max(frames.nearest - slot.scale, 2 * frames.radius);
-    return choice->rule_at(
-        distance * distance, frames.radius,
-        is_multipole && rules_.polynomial ? order : std::numeric_limits<int>::max());
+    return choice_.rule_at(distance * distance, frames.radius,
+                           is_multipole && polynomial_ ? order : std::numeric_limits<int>::max());
   }
 
   void add_node(const Frames& frames, const typename QuadratureRule<Corners>::Node& node,
@@ -135,8 +135,8 @@ class ElementOperators final : public FarOperators<double, Dim> {
   std::unique_ptr<FarOperators<double, Dim>> for_points_;
   const ElementSet<Dim, Corners>& set_;
   const Channels<double, Dim>& channels_;
-  FarRules rules_;
-  std::vector<std::optional<RuleChoice<Corners>>> choices_;  // by order
+  bool polynomial_;
+  RuleChoice<Corners> choice_;
   Buffer<double> coordinates_, strengths_;
 };
 
@@ -145,11 +145,12 @@ template <int Dim, int Corners>
 class ElementExpansions final : public Expansions<double, Dim> {
  public:
   ElementExpansions(std::shared_ptr<const Expansions<double, Dim>> for_points,
-                    const ElementSet<Dim, Corners>& set, double tolerance, double wavenumber)
+                    const ElementSet<Dim, Corners>& set, double tolerance, double opened_tolerance,
+                    double wavenumber)
       : Expansions<double, Dim>(for_points->facts, for_points->by_order),
         for_points_(std::move(for_points)),
         set_(set),
-        rules_{tolerance, wavenumber, this->facts.polynomial} {}
+        rules_{tolerance, opened_tolerance, wavenumber, this->facts.polynomial} {}
 
   TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) const override {
     return for_points_->estimate(pair, demand);
@@ -167,7 +168,7 @@ class ElementExpansions final : public Expansions<double, Dim> {
   std::unique_ptr<FarOperators<double, Dim>> operators(const Channels<double, Dim>& channels,
                                                        int highest_order) const override {
     return std::make_unique<ElementOperators<Dim, Corners>>(
-        for_points_->operators(channels, highest_order), set_, channels, rules_);
+        for_points_->operators(channels, highest_order), set_, channels, rules_, highest_order);
   }
 
  private:

@@ -16,6 +16,9 @@
 
 namespace fmm::inline FMM_ABI::detail {
 
+/// Integrals that may err by this much or more are rounded to float.
+inline constexpr double finest_in_float = 0x1p-24;
+
 /// The integrals between some targets and some elements.
 struct NearMatrix {
   const std::byte* entries = nullptr;
@@ -62,7 +65,7 @@ class NearIntegrals {
                        Runs runs) const {
     const Strengths strengths = pack(data, runs, std::max(precision / 8, 0x1p-50));
     if (strengths.count == 0) return;
-    const bool in_float = sources_.fits_float && precision >= 0x1p-24;
+    const bool in_float = sources_.fits_float && precision >= finest_in_float;
     const Job job{data, targets, runs, strengths, precision};
     in_float ? add_in<float>(job) : add_in<double>(job);
   }

@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include "fmm/core/gauss_rule.hpp"
 #include "fmm/simd/exponential.hpp"
 
 namespace fmm::inline FMM_ABI::detail {
@@ -44,28 +45,9 @@ struct Mixture {
   }
 };
 
-/// Gauss and Legendre's nodes on [0, 1], each with its weight.
-inline const std::vector<std::array<double, 2>>& legendre_rule() {
-  static const auto rule = [] {
-    constexpr int count = 16;
-    std::vector<std::array<double, 2>> nodes;
-    for (int i = 0; i < count; ++i) {
-      long double x = std::cos(std::numbers::pi * (i + 0.75) / (count + 0.5));
-      long double slope = 0;
-      for (int step = 0; step < 6; ++step) {
-        long double value = 1;
-        long double last = 0;
-        for (int n = 1; n <= count; ++n) {
-          last = std::exchange(value, ((2 * n - 1) * x * value - (n - 1) * last) / n);
-        }
-        slope = count * (x * value - last) / (x * x - 1);
-        x -= value / slope;
-      }
-      nodes.push_back({static_cast<double>((1 + x) / 2),
-                       static_cast<double>(1 / ((1 - x * x) * slope * slope))});
-    }
-    return nodes;
-  }();
+/// Gauss and Legendre's nodes on [0, 1].
+inline const std::vector<GaussNode<double>>& legendre_rule() {
+  static const auto rule = gauss_rule<double>(16);
   return rule;
 }
 
