@@ -16,3 +16,9 @@ target_link_libraries(fmm_fit PRIVATE fmm_bench_common fmm::native)
 
 add_executable(fmm_paper paper/solvers.cpp paper/experiments.cpp paper/main.cpp)
 target_link_libraries(fmm_paper PRIVATE fmm_bench_common fmm::native)
+
+# It reads its mesh as the examples do.
+if(FMM_BUILD_EXAMPLES)
+  add_executable(fmm_layers elements/layers.cpp)
+  target_link_libraries(fmm_layers PRIVATE fmm_example_support)
+endif()

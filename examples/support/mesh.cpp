@@ -3,7 +3,6 @@
 #include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <stdexcept>
 
 namespace example {
@@ -20,13 +19,6 @@ Triangle triangle_of(const Vector3d& a, const Vector3d& b, const Vector3d& c) {
   return triangle;
 }
 
-// Under which a triangle with these corners appears from the origin.
-double solid_angle_of(const Vector3d& a, const Vector3d& b, const Vector3d& c) {
-  const double below = a.norm() * b.norm() * c.norm() + a.dot(b) * c.norm() + b.dot(c) * a.norm() +
-                       c.dot(a) * b.norm();
-  return 2 * std::atan2(std::abs(a.dot(b.cross(c))), below);
-}
-
 }  // namespace
 
 double area_of(const Triangle& triangle) { return normal_of(triangle).norm() / 2; }
@@ -34,23 +26,6 @@ double area_of(const Triangle& triangle) { return normal_of(triangle).norm() / 2
 double longest_side_of(const Triangle& t) {
   return std::max(
       {(t.col(0) - t.col(1)).norm(), (t.col(1) - t.col(2)).norm(), (t.col(2) - t.col(0)).norm()});
-}
-
-// By the divergence theorem in the plane, each side gives its signed distance from the foot of x
-// times ∫ ds / r along it. The height of x times the solid angle comes off.
-double potential_of(const Triangle& triangle, const Vector3d& x) {
-  const Vector3d normal = normal_of(triangle).normalized();
-  const Triangle corners = triangle.colwise() - x;
-  double sum = -std::abs(normal.dot(corners.col(0))) *
-               solid_angle_of(corners.col(0), corners.col(1), corners.col(2));
-  for (int side = 0; side < 3; ++side) {
-    const Vector3d a = corners.col(side);
-    const Vector3d b = corners.col((side + 1) % 3);
-    const double length = (b - a).norm();
-    const double detour = a.norm() + b.norm() - length;  // 0 if x is on the side
-    if (detour > 0) sum += normal.dot(a.cross(b)) / length * std::log1p(2 * length / detour);
-  }
-  return sum / (4 * std::numbers::pi);
 }
 
 Mesh refined(Mesh mesh, int times) {

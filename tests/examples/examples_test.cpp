@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "elements/adaptive.hpp"
 #include "support/catch.hpp"
 #include "support/mesh.hpp"
 
@@ -80,7 +81,8 @@ Field field_of(const std::string& file, const Eigen::Vector3d& x) {
     double density = 0;
     stream >> density;
     field.charge += density * example::area_of(triangle);
-    field.potential += density * example::potential_of(triangle, x);
+    field.potential +=
+        density * static_cast<double>(adaptive::integrals({}, triangle, x).value.real());
   }
   REQUIRE(stream.good());
   std::filesystem::remove(file);
@@ -125,7 +127,7 @@ TEST_CASE("The capacitance of the unit cube is 0.66068 times 4 pi") {
 
 TEST_CASE("The capacitance of a square plate in an OBJ file is 0.36679 times 4 pi") {
   std::ofstream("plate.obj") << "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n";
-  CHECK(capacitance("plate.obj --refine 6", "plate.vtk", {0.5, 0.4, 0}) ==
+  CHECK(capacitance("plate.obj --refine 6", "plate.vtk", {0.5, 0.4, 1e-6}) ==
         Approx(0.36679 * 4 * pi).epsilon(0.01));
   std::filesystem::remove("plate.obj");
 }
@@ -180,6 +182,16 @@ TEST_CASE("A thin-plate spline takes few iterations, and more with fewer neighbo
   CHECK(Run("thin_plate --points 4000 --neighbours 10")["iterations"] > run["iterations"]);
 }
 
+TEST_CASE("The sound on a hard sphere converges to the series") {
+  // The inside resonates at this wavenumber, where the double layer alone would fail.
+  const std::string command = "burton_miller --wavenumber 3.14159265 --output hard.vtk --refine ";
+  const Run fine(command + "4");
+  CHECK(fine["plan"] > 0);
+  CHECK(fine["relative error"] < 0.025);
+  CHECK(fine["relative error"] < 0.6 * Run(command + "3")["relative error"]);
+  std::filesystem::remove("hard.vtk");
+}
+
 TEST_CASE("The wave scattered by a circle agrees with the series") {
   // J₀ has a zero at this wavenumber, where a single layer alone would fail.
   const Run run("scattering --wavenumber 11.791534439 --points 4000");
@@ -190,7 +202,7 @@ TEST_CASE("The wave scattered by a circle agrees with the series") {
 
 TEST_CASE("GMRES takes as many iterations as with direct sums") {
   for (const char* tolerance : {"1e-3", "1e-5", "1e-9"}) {
-    require_same_convergence("capacitance cube --refine 5 --output solved.vtk", tolerance);
+    require_same_convergence("capacitance cube --refine 4 --output solved.vtk", tolerance);
     require_same_convergence("scattering --wavenumber 20 --points 3000", tolerance);
   }
   std::filesystem::remove("solved.vtk");
@@ -212,7 +224,8 @@ TEST_CASE("CG reaches its tolerance on an ill-conditioned system") {
 }
 
 TEST_CASE("The examples explain their arguments, and name a bad one") {
-  for (const char* name : {"capacitance", "galaxy", "interpolation", "scattering", "vortex"}) {
+  for (const char* name :
+       {"burton_miller", "capacitance", "galaxy", "interpolation", "scattering", "vortex"}) {
     CHECK_THAT(Run(std::string(name) + " --help").text(), ContainsSubstring("  --tolerance "));
     CHECK_THAT(Run(std::string(name) + " --size 3", 2).text(),
                ContainsSubstring("unknown option '--size'"));

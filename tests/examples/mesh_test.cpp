@@ -1,8 +1,6 @@
 #include <algorithm>
-#include <cmath>
 #include <filesystem>
 #include <fstream>
-#include <numbers>
 #include <random>
 #include <string>
 #include <utility>
@@ -15,8 +13,6 @@
 namespace {
 
 using Catch::Matchers::ContainsSubstring;
-using Eigen::Vector3d;
-using std::numbers::pi;
 
 example::Mesh mesh_from(const std::string& text) {
   struct File {
@@ -30,23 +26,6 @@ example::Mesh mesh_from(const std::string& text) {
 const std::string square = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n";
 
 }  // namespace
-
-TEST_CASE("The potential of a triangle has its closed forms") {
-  const example::Mesh halves = mesh_from(square + "f 1 2 3 4\n");
-  const auto potential = [&](const Vector3d& x) {
-    return 4 * pi *
-           (example::potential_of(halves.at(0), x) + example::potential_of(halves.at(1), x));
-  };
-  // ∫ dy / r over the unit square, from the height h above a corner.
-  const auto over_corner = [](double h) {
-    return 2 * std::asinh(1 / std::hypot(1, h)) - h * std::atan2(1, h * std::sqrt(2 + h * h));
-  };
-  for (const double h : {0.0, 0.3, -0.3, 5.0}) {
-    CAPTURE(h);
-    CHECK(potential({1, 0, h}) == Approx(over_corner(std::abs(h))).epsilon(1e-13));
-    CHECK(potential({0.5, 0.5, h}) == Approx(2 * over_corner(2 * std::abs(h))).epsilon(1e-13));
-  }
-}
 
 TEST_CASE("OBJ files are read as programs write them") {
   const std::string text = GENERATE(
