@@ -245,15 +245,16 @@ TEST_CASE("a Gaussian in a cell takes modes, the grid, or at last the tree", "[f
   const Points apart{even / 8, (even.leftCols(50) / 8).array() + 0.375};
   // So far apart, the results lie below the rounding of any mode.
   for (const auto& [points, h, planned, used] :
-       {std::tuple(Points{even}, 0.2, fmm::Method::ewald, fmm::Method::ewald),
+       {std::tuple(Points{even.leftCols(60)}, 0.2, fmm::Method::ewald, fmm::Method::ewald),
         std::tuple(Points{even}, 0.06, fmm::Method::grid, fmm::Method::grid),
         std::tuple(apart, 0.05, fmm::Method::ewald, fmm::Method::multipole)}) {
     INFO("h = " << h);
     const Subject subject = gaussian<3, float>(h);
-    const Strengths q = draw_strengths(subject, gradients, "mixed", even.cols(), random);
+    const Eigen::Index count = points.sources.cols();
+    const Strengths q = draw_strengths(subject, gradients, "mixed", count, random);
     Eigen::MatrixXd images = points.sources.replicate(1, 27);
     for (int i = 0; i < 27; ++i) {
-      images.middleCols(i * even.cols(), even.cols()).colwise() +=
+      images.middleCols(i * count, count).colwise() +=
           Eigen::Vector3i(i % 3 - 1, i / 3 % 3 - 1, i / 9 - 1).cast<double>();
     }
     Trial plain(subject, {images, points.targets()}, gradients, {q.charges.replicate(1, 27), {}});

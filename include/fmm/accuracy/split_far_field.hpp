@@ -56,6 +56,8 @@ class SplitFarField final : public FarField {
   FMM_COMPACT Outcome add_within(const ewald::ByOrder& limits, Report& report) {
     ewald::Job job = call_.job;
     job.allows_float = !evaluation_.is_repeat;
+    // The long cutoff of Ewald's sum holds so many terms that their errors often add up in phase.
+    job.least_bandwidth = std::log(30 / evaluation_.options.tolerance) + evaluation_.tighter;
     job.needs_lists = evaluation_.wants_virials;
     const bool on_mesh = evaluation_.plan->method != Method::ewald;
     ewald::Setting setting = ewald::SettingSearch(job, limits, on_mesh).best();

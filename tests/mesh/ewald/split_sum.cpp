@@ -146,7 +146,8 @@ TEST_CASE("the split sum has the error that its model says", "[periodic][slow]")
         const auto asked = sizes_of(exact, std::pow(10, -digits / 2.0));
         const auto result = sorted.sum({}, with_everything, asked, on_mesh);
         check_errors(result.outputs, exact, asked);
-        ran_in_float = ran_in_float || (on_mesh && result.setting.in_float);
+        ran_in_float =
+            ran_in_float || (on_mesh && result.setting.in_float && result.setting.mesh_in_float);
       }
     }
     CHECK(ran_in_float);

@@ -18,7 +18,9 @@ struct LonePairs {
   const double* strengths;
   double factor;
 
-  const std::array<Vector, 3>& offset(int j) const { return offsets[j]; }
+  std::array<Vector, 3> offset(int j) const {
+    return {offsets[j][0], offsets[j][1], offsets[j][2]};  // GCC copies a whole array in halves
+  }
   Vector strength(int j, int c) const {
     return load(strengths + places[j] + c * block_size<double>) * factor;
   }
@@ -32,9 +34,7 @@ class LoneSum {
         list_(list),
         sources_(sources),
         operands_(operands),
-        cutoff_(split.cutoff()) {
-    radial_.terms[0].fill(Vector(0.0));
-  }
+        cutoff_(split.cutoff()) {}
 
   /// Adds to the outputs of the target with this number.
   void add(std::size_t target, const Point3& x) {

@@ -39,7 +39,8 @@ class RadialTerms {
   FMM_COMPACT RadialTerms(const Split& split, const Request& request)
       : scale_(std::ldexp(1.0, -std::ilogb(split.cutoff()))),
         first_(request.skips_value || !request.charges ? 1 : 0),
-        last_(request.derivatives()) {
+        last_(request.derivatives()),
+        steps_(steps_for<double>(std::exp(-split.bandwidth()) / (4 * last_ + 2))) {
     const double cutoff = split.cutoff() * scale_;
     const double width = split.kernel().width * scale_;
     squared_cutoff_ = static_cast<Real>(cutoff * cutoff);
@@ -72,7 +73,11 @@ class RadialTerms {
   FMM_INTERLEAVED void evaluate(int count) {
     for (int j = count; j % batch_step != 0; ++j) squared[j] = outside();
     if (rate_ != 0) return evaluate_gaussian(count);
-    constexpr int steps = sizeof(Real) == 4 && estimate_bits > 10 ? 1 : exact_steps<Real>;
+    if constexpr (sizeof(Real) == 4) {
+      find_roots<(estimate_bits > 10 ? 1 : 2)>(count);
+    } else if (steps_ > 2 || !(steps_ == 2 ? find_roots<2>(count) : find_roots<1>(count))) {
+      find_roots<exact_steps<double>>(count);
+    }
     const V cutoff(squared_cutoff_);
     const V stretch(2 / squared_cutoff_);
     for (int j = 0; j < count; j += batch_step) {
@@ -80,7 +85,7 @@ class RadialTerms {
       FMM_UNROLLED
       for (int i = 0; i < batch_step; ++i) {
         t[i] = add_product(V(Real{-1}), squared[j + i], stretch);
-        power[i] = inverse_sqrt<steps>(squared[j + i]);
+        power[i] = terms[0][j + i];
         inverse[i] = power[i] * power[i];
       }
       for (int n = first_; n <= last_; ++n) {
@@ -111,6 +116,20 @@ class RadialTerms {
  private:
   static constexpr std::array<Real, 4> factors{1, -1, 3, -15};  // of 1/r^(2n + 1) in D_n
 
+  // Makes terms[0] 1/r. Returns false if an estimate has passed through float, and out of its
+  // range.
+  template <int Steps>
+  bool find_roots(int count) {
+    V largest(Real{0});
+    for (int j = 0; j < round_up(count, batch_step); ++j) {
+      terms[0][j] = inverse_sqrt<Steps>(squared[j]);
+      if constexpr (sizeof(Real) == 8 && !estimates_cover_double && Steps < exact_steps<Real>) {
+        largest += xsimd::abs(terms[0][j]);
+      }
+    }
+    return xsimd::all(largest < V(Real{0x1p60}));
+  }
+
   [[gnu::noinline]] void evaluate_gaussian(int count) {
     const V to_bits(rate_ * std::numbers::log2e_v<Real> / 2);
     for (int j = 0; j < count; ++j) {
@@ -140,6 +159,7 @@ class RadialTerms {
   double scale_;
   int first_;
   int last_;
+  int steps_;  // of Newton, in double
   Real squared_cutoff_;
   Real softening_;
   double core_;    // the width of a spline

@@ -67,7 +67,7 @@ class ParticleMesh {
 
   template <int Width = sizeof(Real) == 4 ? 5 : 8>
   Loops usual_loops() const {
-    if constexpr (Width == (sizeof(Real) == 4 ? 8 : 10)) {
+    if constexpr (Width == (sizeof(Real) == 4 ? 9 : 10)) {
       return {spread_vector<false, Real>, gather_vector<1, Real>};
     } else {
       if (shape_.width != Width) return usual_loops<Width + 1>();

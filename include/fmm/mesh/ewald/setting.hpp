@@ -17,8 +17,9 @@ struct Setting {
   double cutoff = 0;
   double bandwidth = 0;
   MeshShape mesh;  ///< of width 0 for Ewald's sum
-  bool in_float = false;
-  double closest = 0;  ///< float serves no pair that is closer
+  bool mesh_in_float = false;
+  bool in_float = false;  ///< the short-range part
+  double closest = 0;     ///< float serves no pair that is closer
   bool lone_targets = false;
   double cost = std::numeric_limits<double>::infinity();  ///< in about nanoseconds
 
@@ -103,7 +104,8 @@ class SplitCosts {
     const double runs = ((b + 1.8 * r) / job_.source_cube[1] + 1) *
                         ((c + 1.8 * r) / job_.source_cube[2] + 1) *
                         (1 + (a + 1.4 * r) / job_.cell.side(0));
-    const double vectors = lone ? volume * density_ / vector_size + runs : volume * density_;
+    const double vectors =
+        lone ? 1.3 * (volume * density_ / vector_size + runs) : volume * density_;
     const double per_vector = 4 + 0.14 * setting.bandwidth * (job_.request.derivatives() + 1) +
                               job_.columns * (0.8 * strengths_ + 0.4 * outputs_);
     return job_.targets / group * (100 + 14 * runs + vectors * per_vector);
@@ -126,7 +128,7 @@ class SplitCosts {
   FMM_COMPACT double mesh(const Setting& setting) const {
     const MeshShape& shape = setting.mesh;
     const double width = shape.width;
-    const double size = setting.in_float ? 1 : 2;
+    const double size = setting.mesh_in_float ? 1 : 2;
     double nodes = 1;
     double sides = 0;
     double matrices = 0;
@@ -139,9 +141,9 @@ class SplitCosts {
       return infinity;
     const double rows =
         width * width *
-        ceil_div(shape.width, setting.in_float ? row_size<float> : row_size<double>);
-    const double per_source = (8 + 0.65 * rows) * (job_.request.dipoles ? 1.5 : 1);
-    const double per_target = (8 + 0.55 * rows) * (1 + 0.3 * job_.request.output_derivatives());
+        ceil_div(shape.width, setting.mesh_in_float ? row_size<float> : row_size<double>);
+    const double per_source = (10 + 0.7 * rows) * (job_.request.dipoles ? 1.5 : 1);
+    const double per_target = (10 + 0.6 * rows) * (1 + 0.3 * job_.request.output_derivatives());
     return least_mesh_cost / 2 + 2 * matrices +
            job_.columns *
                (2000.0 * shape.half(2) + size * nodes * (1.1 + 0.011 * sides) +
@@ -215,6 +217,7 @@ class SettingSearch {
   }
 
   double bandwidth_of(const Grade& grade) const {
+    if (on_mesh_) return grade.bandwidth;
     return std::clamp(std::ceil(job_.least_bandwidth / bandwidth_step) * bandwidth_step,
                       grade.bandwidth, most_bandwidth);
   }
@@ -243,6 +246,12 @@ class SettingSearch {
     next.in_float = job_.allows_float && next.closest < 0.15 * costs_.source_spacing() &&
                     next.bandwidth <= most_float_bandwidth &&
                     (softening == 0 || softening > 1e-5 * cutoff);
+    // On the mesh it serves one width more, if the values can bear its rounding. That grows with
+    // the potential of random charges.
+    const bool bears_rounding = !job_.kernel.is_gaussian() && grade.width <= 8 &&
+                                limits_[0] > 3e-7 * std::sqrt(job_.cell.side(2));
+    next.mesh_in_float =
+        job_.allows_float && (next.bandwidth <= most_float_bandwidth || bears_rounding);
     next.cost = 0;
     if (cutoff > 0) {
       const double lone = costs_.short_range(next, true);

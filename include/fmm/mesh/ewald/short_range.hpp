@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <functional>
@@ -16,6 +17,28 @@
 
 namespace fmm::inline FMM_ABI::detail::ewald {
 
+using Indices = NativeVector<Index, lanes<float>>::type;
+
+/// Appends first + i for each bit i that is set, and returns the end. It may write a whole vector.
+inline Index* append_lanes(Index first, unsigned bits, Index* out) {
+  constexpr int count = lanes<float>;
+  // The numbers of the bits that are set. Sixteen lanes are packed by an instruction instead.
+  static constexpr auto tables = [] {
+    std::array<std::array<Index, count>, (count > 8 ? 1 : 1 << count)> all{};
+    for (unsigned set = 0; set < all.size(); ++set) {
+      for (int lane = 0, kept = 0; lane < count; ++lane) {
+        if (count > 8 || (set >> lane & 1) != 0) all[set][kept++] = lane;
+      }
+    }
+    return all;
+  }();
+  const auto numbers = std::bit_cast<std::array<Index, count>>(
+      std::bit_cast<Indices>(tables[count > 8 ? 0 : bits]) + first);
+  if (count > 8) return compress<count>(numbers.data(), bits, out);
+  std::memcpy(out, &numbers, sizeof(numbers));
+  return out + std::popcount(bits);
+}
+
 /// The sources that lie within the cutoff of a box.
 class Neighbours {
  public:
@@ -26,10 +49,8 @@ class Neighbours {
 
   void find(const CellList& list, const Brick& box, double cutoff) {
     using V = Simd<float>;
-    constexpr int block = block_size<float>;
-    using Indices = NativeVector<Index, block>::type;
     list.find_runs(box, cutoff, runs);
-    std::size_t most = block;
+    std::size_t most = lanes<float>;
     for (const Run& run : runs) most += run.end - run.begin;
     Index* const first = sources.reset(most);
     Index* const first_image = images.reset(most);
@@ -47,23 +68,16 @@ class Neighbours {
       for (int a = 0; a < 3; ++a) {
         centre[a] = static_cast<float>((box.low[a] + box.high[a]) / 2 - run.in_frame[a]);
       }
-      for (Index j = run.begin; j < run.end; j += block) {
-        std::array<float, block> squared;
+      for (Index j = run.begin; j < run.end; j += lanes<float>) {
+        std::array<V, 3> gap;
         FMM_UNROLLED
-        for (int i = 0; i < block; i += lanes<float>) {
-          std::array<V, 3> gap;
-          FMM_UNROLLED
-          for (int a = 0; a < 3; ++a) {
-            gap[a] = xsimd::max(xsimd::abs(load(in_frame[a] + j + i) - centre[a]) - half_sides[a],
-                                V(0.0F));
-          }
-          dot(gap, gap).store_unaligned(&squared[i]);
+        for (int a = 0; a < 3; ++a) {
+          gap[a] =
+              xsimd::max(xsimd::abs(load(in_frame[a] + j) - centre[a]) - half_sides[a], V(0.0F));
         }
-        const unsigned present = (1U << std::min<Index>(run.end - j, block)) - 1;
-        const Indices numbers = Indices{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} + j;
+        const unsigned present = (1U << std::min<Index>(run.end - j, lanes<float>)) - 1;
         std::memcpy(first_image + (out - first), &image, sizeof(image));
-        out = compress<block>(reinterpret_cast<const Index*>(&numbers),
-                              bits_below<false>(squared.data(), reach) & present, out);
+        out = append_lanes(j, bits_of<float>(dot(gap, gap) < V(reach)) & present, out);
       }
       image += 1;
     }
@@ -107,9 +121,7 @@ class GroupSum {
         targets_(lists.targets),
         operands_(operands),
         cutoff_(split.cutoff()),
-        closest_(closest) {
-    radial_.terms[0].fill(V(Real{0}));
-  }
+        closest_(closest) {}
 
   /// Adds to the outputs of the targets from `begin` to `end`, and to one virial a column. In
   /// float it does nothing and returns false if a pair is too close.
@@ -122,12 +134,14 @@ class GroupSum {
         sizeof(Real) == 4 ? targets_.positions()[(begin + end) / 2] : Padded{0, 0, 0, 0};
     Padded* shifts = shifts_.reset(neighbours_.runs.size());
     for (const Run& run : neighbours_.runs) {
-      *shifts++ = Padded{run.shift[0], run.shift[1], run.shift[2], 0} - origin;
+      *shifts++ = (Padded{run.shift[0], run.shift[1], run.shift[2], 0} - origin) * radial_.scale();
     }
     std::array<std::array<Real, lanes<Real>>, 3> targets;
     for (Index lane = 0; lane < lanes<Real>; ++lane) {
       const Padded x = (targets_.positions()[std::min(begin + lane, end - 1)] - origin);
-      for (int a = 0; a < 3; ++a) targets[a][lane] = static_cast<Real>(x[a] * radial_.scale());
+      const Position scaled = __builtin_convertvector(x * radial_.scale(), Position);
+      FMM_UNROLLED
+      for (int a = 0; a < 3; ++a) targets[a][lane] = scaled[a];
     }
     const GroupPairs<Real> pairs{
         {load(targets[0].data()), load(targets[1].data()), load(targets[2].data())},
@@ -158,17 +172,15 @@ class GroupSum {
 
  private:
   Brick bounds(Index begin, Index end) const {
+    static constexpr std::array<float, 16> numbers{0, 1, 2,  3,  4,  5,  6,  7,
+                                                   8, 9, 10, 11, 12, 13, 14, 15};
+    const auto present = load(numbers.data()) < Simd<float>(static_cast<float>(end - begin));
     Brick box;
     for (int a = 0; a < 3; ++a) {
-      const float* x = targets_.in_frame(a);
-      float low = x[begin];
-      float high = low;
-      for (Index i = begin + 1; i < end; ++i) {
-        low = std::min(low, x[i]);
-        high = std::max(high, x[i]);
-      }
-      box.low[a] = low;
-      box.high[a] = high;
+      const float* x = targets_.in_frame(a) + begin;
+      const Simd<float> all = xsimd::select(present, load(x), Simd<float>(*x));
+      box.low[a] = smallest_lane(all);
+      box.high[a] = largest_lane(all);
     }
     return box;
   }
@@ -182,7 +194,7 @@ class GroupSum {
     const double scale = radial_.scale();
     for (int j = 0; j < count; ++j) {
       positions_[j] =
-          __builtin_convertvector((positions[sources[j]] + shifts[images[j]]) * scale, Position);
+          __builtin_convertvector(positions[sources[j]] * scale + shifts[images[j]], Position);
     }
     const GroupPairs<Real> pairs = given;
     const V softening(radial_.softening());
@@ -191,7 +203,7 @@ class GroupSum {
       const auto [x, y, z] = pairs.offset(j);
       const V squared = add_product(add_product(add_product(softening, x, x), y, y), z, z);
       radial_.squared[j] = squared;
-      if (sizeof(Real) == 4) close += xsimd::select(squared < closest, V(Real{1}), V(Real{0}));
+      if (sizeof(Real) == 4) close = xsimd::select(squared < closest, close + Real{1}, close);
     }
     return close;
   }
@@ -202,6 +214,10 @@ class GroupSum {
     const double factor = components > 1 ? radial_.scale() : 1;
     for (int c = 0; c < components; ++c) {
       const double* strengths = operands_.strength(0, column, from + c);
+      if (reals == 1) {  // a lone charge is not blocked, which saves a third of this loop
+        for (int j = 0; j < count; ++j) strengths_[j] = static_cast<Real>(strengths[sources[j]]);
+        return;
+      }
       for (int j = 0; j < count; ++j) {
         strengths_[c * batch_size + j] =
             static_cast<Real>(strengths[blocked_offset<double>(sources[j], reals)] * factor);

@@ -64,7 +64,10 @@ class Split {
  public:
   /// The Gaussian's spectrum is cut at e^−bandwidth.
   FMM_COMPACT Split(SplitKernel kernel, double cutoff, double bandwidth)
-      : kernel_(kernel), cutoff_(cutoff), band_(band_of(kernel, cutoff, bandwidth)) {
+      : kernel_(kernel),
+        cutoff_(cutoff),
+        bandwidth_(bandwidth),
+        band_(band_of(kernel, cutoff, bandwidth)) {
     constexpr double pi = std::numbers::pi;
     if (kernel.is_gaussian()) {
       if (cutoff == 0) zero_mode_ = std::pow(2 * pi * kernel.width * kernel.width, 1.5);
@@ -88,6 +91,7 @@ class Split {
 
   const SplitKernel& kernel() const { return kernel_; }
   double cutoff() const { return cutoff_; }
+  double bandwidth() const { return bandwidth_; }
   double band() const { return band_; }
   const std::vector<double>& long_range(int derivatives) const {
     return table_->long_range[derivatives];
@@ -177,6 +181,7 @@ class Split {
 
   SplitKernel kernel_;
   double cutoff_;
+  double bandwidth_;
   double band_;
   double zero_mode_ = 0;
   const SplitTable* table_ = nullptr;

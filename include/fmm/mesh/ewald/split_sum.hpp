@@ -110,7 +110,7 @@ FMM_COMPACT inline void add_split_sum(SplitKernel kernel, const Setting& setting
     add_short_range(split, {*sources.list, *targets.list}, operands,
                     setting.in_float ? setting.closest : 0);
   }
-  if (setting.on_mesh() && setting.in_float) {
+  if (setting.on_mesh() && setting.mesh_in_float) {
     ParticleMesh<float>(split, cell, setting.mesh)
         .add(*sources.list, sources.points, targets.points, operands, memory);
   } else if (setting.on_mesh()) {

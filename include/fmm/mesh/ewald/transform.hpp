@@ -14,7 +14,7 @@
 
 #include "fmm/mesh/ewald/mesh_modes.hpp"
 #include "fmm/mesh/ewald/mesh_window.hpp"
-#include "fmm/simd/blas.hpp"
+#include "fmm/simd/panel_product.hpp"
 
 namespace fmm::inline FMM_ABI::detail::ewald {
 
@@ -104,6 +104,20 @@ class MeshTransform {
     }
   }
 
+  // The same where the columns of a and c are whole vectors, and b is dense. As in `panel_product`,
+  // a small b is faster without BLAS.
+  [[gnu::noinline]] static void vector_product(Size m, Size n, Size k, const Real* a, Size lda,
+                                               const Real* b, Real* c, Size ldc) {
+    if (n * k > blocked_product_limit<1>) return product(m, n, k, a, lda, b, k, c, ldc);
+    const MatrixBlock<Real> matrix{b, static_cast<int>(n), static_cast<int>(k),
+                                   static_cast<int>(k)};
+    for (Size i = 0; i < m; i += lanes<Real>) {
+      blocked_product<1>(
+          matrix, {reinterpret_cast<const Simd<Real>*>(a + i), static_cast<int>(lda / lanes<Real>)},
+          {reinterpret_cast<Simd<Real>*>(c + i), static_cast<int>(ldc / lanes<Real>)});
+    }
+  }
+
   // Makes `sum` and `difference` those of `count` numbers of a and b.
   [[gnu::noinline]] static void butterfly(Size count, const Real* a, const Real* b, Real* sum,
                                           Real* difference) {
@@ -132,8 +146,8 @@ class MeshTransform {
                 folded + j * count, folded + (half + j) * count);
     }
     for (int odd = 0; odd < 2; ++odd) {
-      product(count, shape_.modes[axis], half, folded + odd * half * count, count,
-              waves_[axis].by_mode[odd].data(), half, modes + odd * count, 2 * count);
+      vector_product(count, shape_.modes[axis], half, folded + odd * half * count, count,
+                     waves_[axis].by_mode[odd].data(), modes + odd * count, 2 * count);
     }
   }
 
@@ -141,9 +155,8 @@ class MeshTransform {
                       Size stride) const {
     const Size half = shape_.half(axis);
     for (int odd = 0; odd < 2; ++odd) {
-      product(count, half, shape_.modes[axis], modes + odd * count, 2 * count,
-              waves_[axis].by_node[odd].data(), shape_.modes[axis], folded + odd * half * count,
-              count);
+      vector_product(count, half, shape_.modes[axis], modes + odd * count, 2 * count,
+                     waves_[axis].by_node[odd].data(), folded + odd * half * count, count);
     }
     for (Size j = 0; j < half; ++j) {
       butterfly(count, folded + j * count, folded + (half + j) * count, lines + (half + j) * stride,
