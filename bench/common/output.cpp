@@ -74,7 +74,9 @@ std::string format(double number, int digits) {
 }
 
 std::string tolerance_text(double tolerance) {
-  return "1e" + std::to_string(std::lround(std::log10(tolerance)));
+  const long exponent = std::lround(std::floor(std::log10(tolerance / 0.95)));
+  return std::to_string(std::lround(tolerance / std::pow(10, exponent))) + 'e' +
+         std::to_string(exponent);
 }
 
 std::string line_colour(int colour) {
