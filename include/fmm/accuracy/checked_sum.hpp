@@ -70,7 +70,8 @@ class CheckedSum {
     if (!reference) reference = std::make_unique<DirectReference<Real, Dim>>(evaluation);
     reference->known_terms = evaluation.known_terms;
     // Most sums do not cancel so far that their reference needs every digit.
-    reference->require(evaluation.options.tolerance / 64);
+    // What known terms leave of one is often ten times smaller, and would need it made again.
+    reference->require(evaluation.options.tolerance / (evaluation.known_terms ? 1024 : 64));
     if (planned) other_ = planned->far_field(evaluation);
     if (evaluation.options.per_target) reference->take_absolute_sums();
 
