@@ -59,7 +59,7 @@ TEST_CASE("small and direct sums leave pairs out", "[exclusions]") {
   const bool is_periodic = GENERATE(false, true);
   Molecules all = make_molecules("melt", 3, 0.3, is_periodic);
   // Molecules need not be whole, and a pair may come again, or reversed.
-  if (is_periodic) all.points.col(3) += all.cell * Eigen::Vector3d(3, -1, 2);
+  if (is_periodic) all.points.col(3).head<3>() += all.cell * Eigen::Vector3d(3, -1, 2);
   all.add_pair(all.pairs(1, 0), all.pairs(0, 0), 0);
   all.add_pair(7, 7, 0);
   all.add_pair(9, 20, -2);
@@ -101,7 +101,8 @@ TEST_CASE("a close pair across a face of the cell loses no digits", "[exclusions
   Molecules all = make_molecules("melt", 8, 0.3, true);
   all.cell.setIdentity();
   for (const int i : {16, 32})
-    all.points.col(i) = all.points.col(512 + i) = Eigen::Vector3d(i / 32.0, 0.1, 0.2);
+    all.points.col(i).head<3>() = all.points.col(512 + i).head<3>() =
+        Eigen::Vector3d(i / 32.0, 0.1, 0.2);
   const Eigen::Matrix4Xd exact = exact_outputs(all, 16);
   // The library cuts the cell a little below 0 or below ½.
   for (const int i : {16, 32}) all.points(0, 512 + i) -= 2e-7;

@@ -12,7 +12,7 @@ add_executable(fmm_examples_tests examples_test.cpp mesh_test.cpp)
 target_link_libraries(fmm_examples_tests PRIVATE fmm_example_support fmm_test_main)
 target_compile_definitions(fmm_examples_tests PRIVATE
   FMM_EXAMPLES_DIR="$<TARGET_FILE_DIR:fmm_example_capacitance>")
-foreach(name burton_miller capacitance crystal galaxy interpolation scattering thin_plate vortex)
+foreach(name burton_miller capacitance crystal galaxy interpolation scattering thin_plate vortex water)
   add_dependencies(fmm_examples_tests fmm_example_${name})
 endforeach()
 

@@ -245,6 +245,19 @@ TEST_CASE("The examples explain their arguments, and name a bad one") {
   refuses("capacitance absent.obj", 1, "absent.obj: ");
 }
 
+TEST_CASE("The water example finds the energy and pressure of Ewald's sum", "[examples]") {
+  const Run grid("water --side 2");
+  CHECK(grid["atoms"] == 648);
+  CHECK(grid["net force"] < 1e-5 * grid["rms force"]);
+  CHECK(grid["pressure "] == Approx(16.6053907 * grid["energy"] / 24).epsilon(1e-3));
+
+  const std::string file = FMM_DATA_DIR "/water.txt";
+  if (!std::filesystem::exists(file)) SKIP("there is no " << file);
+  const Run liquid("water --tolerance 1e-7 '" + file + "'");
+  CHECK(liquid["energy"] == Approx(-55247.5207).epsilon(1e-6));
+  CHECK(liquid["pressure along x"] == Approx(-10137.0448).epsilon(1e-6));
+}
+
 TEST_CASE("The crystal example finds the Madelung constant, and forces that balance",
           "[examples]") {
   const Run run("crystal --cells 5 --tolerance 1e-11");
