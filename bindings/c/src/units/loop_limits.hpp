@@ -28,8 +28,9 @@ struct fmm::detail::LoopLimits<fmm::KernelTraits<Kernel, Dim, double>> {
     }
     if (is_value || is_force)
       return several_columns && !is_laplace ? LoopLimit::exact : LoopLimit::none;
+    if (is_laplace) return LoopLimit::none;
     const bool is_rare = request.output == Output::hessian || request.output == Output::stress ||
                          (request.skips_value && !is_scalar);
-    return is_rare && !is_laplace ? LoopLimit::one_way : LoopLimit::exact;
+    return is_rare ? LoopLimit::one_way : LoopLimit::exact;
   }
 };
