@@ -43,6 +43,7 @@ struct SplitCall {
                 evaluation.workspace.outputs.data(),
                 nullptr,
                 evaluation.plan->threads};
+    operands.cancels_terms = evaluation.known_terms != nullptr;
     totals = strength_totals(sources.points, operands);
   }
 };

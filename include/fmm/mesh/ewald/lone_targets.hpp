@@ -30,7 +30,7 @@ class LoneSum {
  public:
   FMM_COMPACT LoneSum(const Split& split, const CellList& list, Points sources,
                       const Operands& operands)
-      : radial_(split, operands.request),
+      : radial_(split, operands.request, operands.cancels_terms),
         list_(list),
         sources_(sources),
         operands_(operands),

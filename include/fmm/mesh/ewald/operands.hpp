@@ -106,6 +106,7 @@ struct Operands {
   /// sources.
   Virial* virials = nullptr;
   int threads = 1;
+  bool cancels_terms = false;  ///< the caller subtracts some terms, so double needs every digit
 
   int first_dipole() const { return request.charges ? 1 : 0; }
   int strength_size() const { return first_dipole() + (request.dipoles ? 3 : 0); }

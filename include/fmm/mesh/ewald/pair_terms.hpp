@@ -36,11 +36,12 @@ class RadialTerms {
   std::array<V, batch_size> squared;  ///< the input: r²
   std::array<std::array<V, batch_size>, 4> terms;
 
-  FMM_COMPACT RadialTerms(const Split& split, const Request& request)
+  FMM_COMPACT RadialTerms(const Split& split, const Request& request, bool exact)
       : scale_(std::ldexp(1.0, -std::ilogb(split.cutoff()))),
         first_(request.skips_value || !request.charges ? 1 : 0),
         last_(request.derivatives()),
-        steps_(steps_for<double>(std::exp(-split.bandwidth()) / (4 * last_ + 2))) {
+        steps_(exact ? exact_steps<double>
+                     : steps_for<double>(std::exp(-split.bandwidth()) / (4 * last_ + 2))) {
     const double cutoff = split.cutoff() * scale_;
     const double width = split.kernel().width * scale_;
     squared_cutoff_ = static_cast<Real>(cutoff * cutoff);

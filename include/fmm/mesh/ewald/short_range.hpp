@@ -116,7 +116,7 @@ class GroupSum {
  public:
   /// `closest` is as in `Setting`.
   FMM_COMPACT GroupSum(const Split& split, ListPair lists, const Operands& operands, double closest)
-      : radial_(split, operands.request),
+      : radial_(split, operands.request, operands.cancels_terms),
         sources_(lists.sources),
         targets_(lists.targets),
         operands_(operands),
