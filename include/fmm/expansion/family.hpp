@@ -48,8 +48,8 @@ struct ShiftGeometry {
   Simd<Real> to_scale;
   int from_order;
   int to_order;
-  /// For a family that `Softens`: the `Box::floor` of the child less that of its parent, or those
-  /// of a far pair added.
+  /// For a family that `Softens`: the `Box::least_squared_width` of the child less that of its
+  /// parent, or those of a far pair added.
   Simd<Real> squared_width = Simd<Real>(0);
 };
 
@@ -185,7 +185,7 @@ concept SumsInFloat = SumsItsBasis<Family> && sizeof(typename Family::Real) == 8
 };
 
 /// Such a family expands in the squared widths of its points too. Its `basis` takes them
-/// last: less the floor of the box for a regular function, and plus that for a singular one.
+/// last: less the least of the box for a regular function, and plus that for a singular one.
 template <class Family>
 concept Softens = Family::softens;
 // clang-format on

@@ -53,9 +53,10 @@ class ExpansionStore {
       const Box<Dim>& box = side.tree.boxes[boxes_[place]];
       const BoxSeries& series = side.series[boxes_[place]];
       const int order = side.orders.of(series);
-      slots_[place] = {
-          nullptr, side.family->by_order[order].stride, order, box.centre, series.scale, box.floor,
-          in_float};
+      slots_[place] = {nullptr,      side.family->by_order[order].stride,
+                       order,        box.centre,
+                       series.scale, box.least_squared_width,
+                       in_float};
       total += slots_[place].bytes(1);
     }
     return total;

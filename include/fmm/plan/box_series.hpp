@@ -121,7 +121,8 @@ void inherit_bits(std::span<const Box<Dim>> boxes, std::size_t i, std::span<BoxS
     const float slope = PackedTerm::bits_per_order(series[above].slowest);
     const double to_partners =
         boxes[above].radius * std::exp2(slope) -
-        std::sqrt(squared_distance(boxes[i], boxes[above]) + (boxes[i].floor - boxes[above].floor));
+        std::sqrt(squared_distance(boxes[i], boxes[above]) +
+                  (boxes[i].least_squared_width - boxes[above].least_squared_width));
     const float steeper = std::max(rough_log2(to_partners) - rough_log2(boxes[i].radius), slope);
     const float bits = (order + 1) * slope + plan_constants.inherited_bits;
     const float needed = std::min(bits / steeper - 1, order);

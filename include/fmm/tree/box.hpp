@@ -27,10 +27,10 @@ struct Box {
   /// degree 8 stay below their worst case.
   float tail = 0;
   /// No point's squared width is above this.
-  float ceiling = 0;
+  float most_squared_width = 0;
   /// The least squared width, if widths soften. What a point has above it counts as a further
   /// square of its offset, in `radius` and `tail`.
-  double floor = 0;
+  double least_squared_width = 0;
   /// No source reaches further than this from its point. `radius` and `half_sides` include it.
   double extent = 0;
 
@@ -95,7 +95,7 @@ struct Spread {
       });
       V square = dot(offset, offset);
       if (points.squared_widths != nullptr) {
-        square += load(points.squared_widths + i) - static_cast<Real>(box.floor);
+        square += load(points.squared_widths + i) - static_cast<Real>(box.least_squared_width);
       }
       widest = xsimd::max(widest, square);
       V power = xsimd::max(square * per_square, V(Real{0x1p-12}));  // lest it turn subnormal
@@ -131,9 +131,9 @@ void fit_box(PointArrays<Real> points, WidthRole role, int threads, Box<Dim>& bo
   if (role != WidthRole::none) {
     const auto [least, most] =
         std::minmax_element(points.squared_widths + first, points.squared_widths + first + count);
-    box.ceiling = static_cast<float>(*most * (1 + 0x1p-20));
+    box.most_squared_width = static_cast<float>(*most * (1 + 0x1p-20));
     if (role == WidthRole::softening) {
-      box.floor = *least;
+      box.least_squared_width = *least;
       longest = std::max<double>(longest, std::sqrt(*most - *least));
     }
   }

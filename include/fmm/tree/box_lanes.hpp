@@ -23,10 +23,10 @@ struct BoxLanes {
   using V = Simd<double>;
   std::array<V, Dim> centre, half_sides;
   V radius;
-  V floor = V(0);
+  V least_squared_width = V(0);
 
   [[gnu::always_inline]] BoxLanes(const Box<Dim>* boxes, const BoxPair* pairs, Index BoxPair::*end,
-                                  bool has_floors) {
+                                  bool softens) {
     constexpr int width = lanes<double>;
     constexpr int squares = ceil_div(2 * Dim + 1, width);
     static_assert(offsetof(Box<Dim>, radius) == Dim * sizeof(double) &&
@@ -48,17 +48,18 @@ struct BoxLanes {
       centre[axis] = number(axis);
       half_sides[axis] = number(Dim + 1 + axis);
     }
-    if (!has_floors) return;
-    std::array<double, width> floors;
-    for (int lane = 0; lane < width; ++lane) floors[lane] = boxes[pairs[lane].*end].floor;
-    floor = load(floors.data());
+    if (!softens) return;
+    std::array<double, width> least_squares;
+    for (int lane = 0; lane < width; ++lane)
+      least_squares[lane] = boxes[pairs[lane].*end].least_squared_width;
+    least_squared_width = load(least_squares.data());
   }
 };
 
 /// As in criterion.hpp.
 template <int Dim>
 Simd<double> squared_separation(const BoxLanes<Dim>& a, const BoxLanes<Dim>& b) {
-  Simd<double> sum = a.floor + b.floor;
+  Simd<double> sum = a.least_squared_width + b.least_squared_width;
   unroll<Dim>([&](auto axis) {
     sum = add_product(sum, a.centre[axis] - b.centre[axis], a.centre[axis] - b.centre[axis]);
   });
@@ -84,14 +85,14 @@ struct SeparatedPairs {
   /// Measures the pairs. The points of a box lie in both its ball and its bounding box, so the
   /// farther of the two bounds their distance from the other's centre.
   template <int Dim>
-  [[gnu::flatten]] void measure(const Box<Dim>* targets, const Box<Dim>* sources, bool has_floors) {
+  [[gnu::flatten]] void measure(const Box<Dim>* targets, const Box<Dim>* sources, bool softens) {
     using V = Simd<double>;
     for (std::size_t first = 0; first < count; first += V::size) {
-      const BoxLanes<Dim> a(targets, &boxes[first], &BoxPair::target, has_floors);
-      const BoxLanes<Dim> b(sources, &boxes[first], &BoxPair::source, has_floors);
+      const BoxLanes<Dim> a(targets, &boxes[first], &BoxPair::target, softens);
+      const BoxLanes<Dim> b(sources, &boxes[first], &BoxPair::source, softens);
       const V length = xsimd::sqrt(squared_separation(a, b));
       const auto squared_ratio = [&](const BoxLanes<Dim>& series, const BoxLanes<Dim>& points) {
-        V to_box = a.floor + b.floor;
+        V to_box = a.least_squared_width + b.least_squared_width;
         unroll<Dim>([&](auto axis) {
           const V outside = xsimd::max(
               xsimd::abs(a.centre[axis] - b.centre[axis]) - points.half_sides[axis], V(0));

@@ -103,8 +103,8 @@ class alignas(cache_line) Connector {
     using V = Simd<double>;
     Facts facts;
     for (std::size_t first = 0; first < count; first += V::size) {
-      const BoxLanes<Dim> a(targets_.boxes.data(), &batch_[first], &BoxPair::target, has_floors_);
-      const BoxLanes<Dim> b(sources_.boxes.data(), &batch_[first], &BoxPair::source, has_floors_);
+      const BoxLanes<Dim> a(targets_.boxes.data(), &batch_[first], &BoxPair::target, softens_);
+      const BoxLanes<Dim> b(sources_.boxes.data(), &batch_[first], &BoxPair::source, softens_);
       const auto note = [first](Bits& bits, auto holds) {
         bits |= Bits{bits_of<double>(holds)} << first;
       };
@@ -124,7 +124,7 @@ class alignas(cache_line) Connector {
     Bits left = ~Bits{0} >> (batch_size - count);
     // Softening may separate a box from itself, but a mutual pair is listed at both its ends.
     Bits separated = facts.separated & left;
-    if (has_floors_ || !rules_.parent_coupling || has_clearance_) {
+    if (softens_ || !rules_.parent_coupling || has_clearance_) {
       separated = those(separated, [&](BoxPair pair, const auto& a, const auto& b) {
         const bool may_couple = rules_.parent_coupling ||
                                 (excess_height(a, b) == 0 && (targets_.depth - a.level) % Dim == 0);
@@ -134,7 +134,7 @@ class alignas(cache_line) Connector {
     left &= ~judge_separated(separated);
     const Bits at_one_place =
         those(left & facts.are_points, [](BoxPair, const auto& a, const auto& b) {
-          return a.centre == b.centre && a.ceiling + b.ceiling == 0;
+          return a.centre == b.centre && a.most_squared_width + b.most_squared_width == 0;
         });
     log_all(coincident, at_one_place);
     left &= ~at_one_place;
@@ -201,7 +201,7 @@ class alignas(cache_line) Connector {
     std::size_t count = 0;
     for_each(separated, [&](BoxPair pair) { judged_.boxes[count++] = pair; });
     judged_.count = count;
-    judged_.measure(targets_.boxes.data(), sources_.boxes.data(), has_floors_);
+    judged_.measure(targets_.boxes.data(), sources_.boxes.data(), softens_);
     if (batch_judge_ != nullptr) (*batch_judge_)(judged_, verdicts_);
     for (std::size_t i = 0; i < count && batch_judge_ == nullptr; ++i) {
       const auto [target, source] = judged_.boxes[i];
@@ -230,8 +230,9 @@ class alignas(cache_line) Connector {
   // Whether the cores of their points have died out between two boxes.
   bool are_clear(const Box<Dim>& a, const Box<Dim>& b, double known_gap = 0) const {
     if (!has_clearance_) return true;
-    const double least =
-        std::max(rules_.least_gap, std::sqrt(rules_.squared_clearance * (a.ceiling + b.ceiling)));
+    const double least = std::max(
+        rules_.least_gap,
+        std::sqrt(rules_.squared_clearance * (a.most_squared_width + b.most_squared_width)));
     return known_gap >= least || has_gap(a, b, least);
   }
 
@@ -267,7 +268,7 @@ class alignas(cache_line) Connector {
   const BatchJudge* batch_judge_;
   CouplingLogs& logs_;
   int thread_;
-  bool has_floors_ = targets_.squared_widths != nullptr || sources_.squared_widths != nullptr;
+  bool softens_ = targets_.squared_widths != nullptr || sources_.squared_widths != nullptr;
   bool has_clearance_ = rules_.squared_clearance > 0 || rules_.least_gap > 0;
   std::vector<BoxPair> stack_;
   PairBatch batch_{};

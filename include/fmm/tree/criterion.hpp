@@ -23,7 +23,7 @@ double squared_distance(const Box<Dim>& a, const Box<Dim>& b) {
 /// The same as a softened kernel sees it.
 template <int Dim>
 double squared_separation(const Box<Dim>& a, const Box<Dim>& b) {
-  return squared_distance(a, b) + (a.floor + b.floor);
+  return squared_distance(a, b) + (a.least_squared_width + b.least_squared_width);
 }
 
 /// No point of one box is nearer than this to a point of the other.
@@ -71,7 +71,9 @@ PairGeometry<Dim> pointwise_pair(const Box<Dim>& leaf, const Real* coordinates, 
     nearest = xsimd::min(nearest, dot(offset, offset));
   }
   PairGeometry<Dim> pair{};
-  pair.distance = std::sqrt(smallest_lane(nearest) + (leaf.floor + box.floor)) - leaf.extent;
+  pair.distance =
+      std::sqrt(smallest_lane(nearest) + (leaf.least_squared_width + box.least_squared_width)) -
+      leaf.extent;
   (leaf_is_target ? pair.source_radius : pair.target_radius) = box.radius;
   pair.ratio = pair.distance > 0 ? box.radius / pair.distance : 1;
   pair.levels = leaf.level + box.level;

@@ -1,4 +1,4 @@
-// How far each source box must look to find a target: the yardstick of a decaying kernel.
+// How far each source box must look to find a target, which tells what a decaying kernel may drop.
 #pragma once
 
 #include <algorithm>

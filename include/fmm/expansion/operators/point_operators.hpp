@@ -122,9 +122,9 @@ class PointOperators {
   // What an expansion is taken about.
   struct Origin {
     std::array<double, dim> centre;
-    double floor;
+    double least_squared_width;
   };
-  static Origin origin_of(const Slot<dim>& slot) { return {slot.centre, slot.floor}; }
+  static Origin origin_of(const Slot<dim>& slot) { return {slot.centre, slot.least_squared_width}; }
 
   // Calls visit(first point, offsets from the centre, vectors) for each bundle of the points.
   template <class Visit>
@@ -138,8 +138,9 @@ class PointOperators {
         offsets[i / dim][i % dim] = load_coordinate<dim>(points.coordinates, i % dim, point) -
                                     static_cast<Real>(origin.centre[i % dim]);
         if constexpr (Softens<Family> && i % dim == 0) {
-          offsets.squared_widths[i / dim] = load(points.squared_widths + point) +
-                                            (is_regular(basis) ? -origin.floor : origin.floor);
+          offsets.squared_widths[i / dim] =
+              load(points.squared_widths + point) +
+              (is_regular(basis) ? -origin.least_squared_width : origin.least_squared_width);
         }
       });
       visit(first, offsets,

@@ -54,9 +54,10 @@ class ShiftBatch {
     from_scale_[count_] = static_cast<Lane>(from.scale);
     to_scale_[count_] = static_cast<Lane>(to.scale);
     if constexpr (Softens<Family>) {
-      squared_width_[count_] = static_cast<Lane>(kind_ == ShiftKind::multipole_to_local
-                                                     ? from.floor + to.floor
-                                                     : std::abs(from.floor - to.floor));
+      squared_width_[count_] =
+          static_cast<Lane>(kind_ == ShiftKind::multipole_to_local
+                                ? from.least_squared_width + to.least_squared_width
+                                : std::abs(from.least_squared_width - to.least_squared_width));
     }
     from_[count_] = from.data;
     from_stride_[count_] = from.stride;

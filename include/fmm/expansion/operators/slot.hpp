@@ -20,9 +20,9 @@ struct Slot {
   int order;
   std::array<double, Dim> centre;
   double scale;
-  double floor = 0;          ///< that of the box
-  bool in_float = false;     ///< the type of the coefficients, which is else double
-  bool takes_float = false;  ///< sums between these expansions and points may run in float
+  double least_squared_width = 0;  ///< that of the box
+  bool in_float = false;           ///< the type of the coefficients, which is else double
+  bool takes_float = false;        ///< sums between these expansions and points may run in float
 
   /// `Stored` must be their type.
   template <class Stored>
