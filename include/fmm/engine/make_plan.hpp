@@ -53,6 +53,21 @@ std::shared_ptr<const FarFieldPlan<double, Dim>> make_matern_grid(const Plan<dou
   return grid->may_suit(std::max(sources, targets)) ? grid : nullptr;
 }
 
+template <class Traits, bool Fast, bool OnRanks, class Kernel, int Dim, class Input>
+void plan_on_lattice([[maybe_unused]] const Kernel& kernel, [[maybe_unused]] const Options& options,
+                     const Planner<double, Dim>& planner, const PointInput<Input>& input) {
+  if constexpr (Fast) {
+    plan_fast_on_lattice(planner, input, [&]([[maybe_unused]] const PointsInCell& in_cell) {
+      if constexpr (Dim == 3 && !OnRanks && requires { Traits::split_kernel(kernel); }) {
+        return plan_split_sum(planner, in_cell, Traits::split_kernel(kernel), input.tree_surcharge);
+      }
+      return false;
+    });
+  } else {
+    plan_direct_on_lattice(planner, input, options.lattice, options.tolerance);
+  }
+}
+
 /// Makes `plan` anew, in the memory that it has. Unless it is `Fast`, its sums are direct.
 template <class Traits, bool Fast, bool OnRanks = false, class Kernel, class Input, class Real,
           int Dim>
@@ -94,18 +109,10 @@ FMM_COMPACT void make_plan(const Kernel& kernel, const Options& options,
       } else {
         plan_direct_sum(planner, input);
       }
-    } else if constexpr (!has_periodic_sum<Traits>) {
-      fail("a lattice is given, but the kernel ", name_of_kernel<Kernel>(), " has no periodic sum");
-    } else if constexpr (Fast) {
-      plan_fast_on_lattice(planner, input, [&]([[maybe_unused]] const PointsInCell& in_cell) {
-        if constexpr (Dim == 3 && !OnRanks && requires { Traits::split_kernel(kernel); }) {
-          return plan_split_sum(planner, in_cell, Traits::split_kernel(kernel),
-                                input.tree_surcharge);
-        }
-        return false;
-      });
+    } else if constexpr (has_periodic_sum<Traits>) {
+      plan_on_lattice<Traits, Fast, OnRanks>(kernel, options, planner, input);
     } else {
-      plan_direct_on_lattice(planner, input, options.lattice, options.tolerance);
+      fail("a lattice is given, but the kernel ", name_of_kernel<Kernel>(), " has no periodic sum");
     }
   });
 }
