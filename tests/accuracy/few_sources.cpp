@@ -39,19 +39,26 @@ void require_few_sources(const Subject& subject, Eigen::Index few, Random& rando
 
 }  // namespace
 
-TEST_CASE("a close pair of opposite charges keeps the tolerance at all targets", "[hard][slow]") {
+TEST_CASE("close pairs of opposite charges keep the tolerance at all targets", "[hard][slow]") {
   for_each_subject([](const Subject& subject, Random& random) {
     if (subject.is_float || subject.requests.front().output != Output::value) return;
-    const Eigen::Index count = subject.dim == 2 ? 12000 : subject.far_field_size(1e-9);
+    const Eigen::Index count = subject.dim == 2 ? 12000 : subject.far_field_size(1e-9) / 16 * 16;
+    // Pairs of points take turns on the two sides of x = 0, which is then the root's split.
     Points points{make_cloud("uniform", subject.dim, count, random)};
-    for (int pair = 0; pair < (subject.dim == 2 ? 4 : 2); ++pair) {
-      const double gap = pair % 2 == 0 ? 1e-4 : 1e-6;
-      points.sources.col(2 * pair + 1) =
-          points.sources.col(2 * pair) + gap * mixed_signs(random, subject.dim, 1);
+    for (Eigen::Index i = 0; i < count; ++i) points.sources(0, i) *= i % 4 < 2 ? 0.55 : -0.55;
+    // The first two close pairs lie across it, so a target may have one charge near and one far.
+    for (Eigen::Index pair = 0; pair < 22; ++pair) {
+      const double gap = pair == 0 ? 1e-6 : 1e-4;
+      auto both = points.sources.middleCols(2 * pair, 2);
+      both.col(1) = both.col(0) + gap * mixed_signs(random, subject.dim, 1);
+      if (pair < 2) both.row(0) << gap / 2, -gap / 2;
+    }
+    for (const auto& [first, end] : {std::pair(2, 3), std::pair(0, 1), std::pair(1, 22)}) {
+      INFO("pairs " << first << " to " << end - 1);
       Strengths strengths{Eigen::MatrixXcd::Zero(subject.charge_size, count),
                           Eigen::MatrixXcd(0, count)};
-      strengths.charges.col(2 * pair).setOnes();
-      strengths.charges.col(2 * pair + 1).setConstant(-1);
+      for (int i = 2 * first; i < 2 * end; ++i)
+        strengths.charges.col(i).setConstant(i % 2 == 0 ? 1 : -1);
       Trial trial(subject, points, subject.requests.front(), strengths);
       trial.samples = static_cast<int>(count);
       trial.require_fast_and_right({});

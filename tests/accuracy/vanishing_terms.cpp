@@ -15,14 +15,15 @@ using Eigen::MatrixXd;
 // `flat` strengths give an output that vanishes, and `rough` ones of the same size do not. That
 // result is below A, so the promise allows 1e-12 of it at least.
 void require_usual_work(const Subject& subject, const MatrixXd& points, const Request& request,
-                        std::size_t output, const Strengths& flat, const Strengths& rough) {
+                        std::size_t output, const Strengths& flat, const Strengths& rough,
+                        int most_orders_more = 4) {
   const auto planned = subject.plan({points}, {}, 1);
   fmm::Report usual, report;
   const Outputs scale = planned->evaluate(request, rough, &usual);
   const Outputs found = planned->evaluate(request, flat, &report);
   CHECK(report.method == fmm::Method::multipole);
   CHECK(report.repeats == 0);
-  CHECK(report.order <= usual.order + 4);
+  CHECK(report.order <= usual.order + most_orders_more);
 
   Reference reference(subject, {points}, request, flat, 1);
   Index first = 0, rows = 0;
@@ -65,9 +66,8 @@ TEST_CASE("a flat plate and a straight vortex take the usual work, however they 
     require_usual_work(*stokes, turn * plate, layer, 0, {{}, stacked(normals, normals)},
                        {{}, stacked(other, rough)});
     // The channels of a shearing density cancel only in their sum, which takes higher orders.
-    Trial shear(*stokes, {turn * plate}, layer, {{}, stacked(other, normals)});
-    shear.allows_rounding = true;
-    shear.require_fast_and_right({});
+    require_usual_work(*stokes, turn * plate, layer, 0, {{}, stacked(other, normals)},
+                       {{}, stacked(other, rough)}, 20);
     require_usual_work(*vortex, turn * line, {}, 0, {normals, {}}, {rough, {}});
   }
 }

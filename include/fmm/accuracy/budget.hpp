@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <span>
@@ -77,6 +78,23 @@ class Budget {
     // All smaller results have the same allowance.
     output.box_sizes = by_box(scale(output, 0, output.least_absolute) / std::max(left, 1e-100));
     for (double& size : output.box_sizes) size *= left;
+  }
+
+  /// Takes the sizes by box of the whole result, where a part had shown others. Returns how many
+  /// times too large that made the aims: the root mean square over the leaves.
+  FMM_COMPACT double correct_box_sizes(std::size_t o, const Collective& ranks,
+                                       FunctionRef<std::vector<double>(double)> by_box) {
+    Output& output = outputs_[o];
+    if (output.box_sizes.empty()) return 1;
+    const std::vector<double> assumed =
+        std::exchange(output.box_sizes, by_box(scale(output, 0, output.least_absolute)));
+    std::array<double, 2> sums{};
+    for (std::size_t leaf = assumed.size() / 2; leaf < assumed.size(); ++leaf) {
+      const double ratio = aim(o, assumed[leaf]) / aim_in_box(o, leaf);
+      sums = {sums[0] + ratio * ratio, sums[1] + 1};
+    }
+    ranks.add_up(sums);
+    return std::sqrt(sums[0] / sums[1]);
   }
 
   void judge_each_target(bool does) { promise_.per_target = does; }

@@ -185,7 +185,20 @@ class CheckedSum {
     const auto [of_norm, of_own] = budget.relative_errors(computed, weights);
     errors_ = {std::max(errors_.first, of_norm), std::max(errors_.second, of_own)};
     report_.samples = static_cast<int>(weights.size());
-    return std::max(excess, known);
+    return std::max({excess, known, excess_of_allowances(budget)});
+  }
+
+  // A near field that the far field cancels gave its boxes too much, and they may hold no sample.
+  // The survey of `per_target` has seen both.
+  FMM_COMPACT double excess_of_allowances(Budget& budget) {
+    if (evaluation_.options.per_target) return 0;
+    double worst = 0;
+    for (std::size_t o = 0; o < budget.size(); ++o) {
+      worst = std::max(worst, budget.correct_box_sizes(o, evaluation_.ranks, [&](double least) {
+        return evaluation_.outputs().sizes_by_box(budget.rows(o), plan().targets(), least, false);
+      }));
+    }
+    return worst * accuracy_constants.aim / accuracy_constants.alarm;
   }
 
   bool is_exact() const { return evaluation_.is_repeat && !other_; }
