@@ -23,8 +23,12 @@ struct HarmonicTimesSquare : Harmonic<Real, Dim> {
   explicit HarmonicTimesSquare(const ExpansionSettings& settings) : Harmonic<Real, Dim>(settings) {}
 
   static TermEstimate estimate(const PairGeometry<Dim>& pair, Demand demand) {
-    TermEstimate term = Harmonic<Real, Dim>::estimate(pair, demand);
-    term.log_term += 2 * rough_log2(pair.distance);
+    return estimate_of(estimate_shape(shape_of(pair), demand.bits));
+  }
+  template <class T>
+  static TermLine<T> estimate_shape(const PairShape<T>& pair, T bits) {
+    TermLine<T> term = Harmonic<Real, Dim>::estimate_shape(pair, bits);
+    term.log_term += pair.log_distance + pair.log_distance;
     return term;
   }
 };
