@@ -7,6 +7,7 @@
 
 #include <fmm/fmm.hpp>
 //
+#include <algorithm>
 #include <cstdio>
 #include <numbers>
 #include <string>
@@ -35,7 +36,9 @@ void capacitance(example::Arguments& arguments) {
   std::printf("triangles           %td\n", n);
 
   // The sums should be more accurate than the solver is asked to be.
-  const fmm::Evaluator<fmm::Laplace, 3> single_layer(triangles, {.tolerance = tolerance / 10});
+  // The error of a sum lacks the symmetry of the body, and GMRES would take iterations to undo it.
+  const fmm::Evaluator<fmm::Laplace, 3> single_layer(
+      triangles, {.tolerance = std::max(tolerance / 100, 1e-13)});
   example::print_plan(single_layer.stats());
   auto matrix = direct ? fmm::LinearOperator(fmm::Direct<fmm::Laplace, 3>(triangles))
                        : fmm::LinearOperator(single_layer);

@@ -18,7 +18,7 @@ void require_scene(const Subject& subject, const Request& request, const Scene& 
   Trial trial = make_trial(subject, request, scene, random);
   for (const double tolerance : tolerances) {
     const fmm::Options options{.tolerance = std::max(tolerance, subject.tightest_tolerance())};
-    trial.require_fast_and_right(options);
+    trial.require_right_by_expansions(options);
   }
 }
 

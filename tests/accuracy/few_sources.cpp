@@ -32,7 +32,7 @@ void require_few_sources(const Subject& subject, Eigen::Index few, Random& rando
   INFO(names << "with " << few << " sources");
   Trial trial(subject, points, request, strengths);
   trial.samples = static_cast<int>(points.targets().cols());
-  const auto result = trial.run({.tolerance = tolerance});
+  const auto result = trial.run(trial.with_far_field({.tolerance = tolerance}));
   CHECK(result.error <= tolerance);
   far_fields += result.far_field_ran() ? 1 : 0;
 }

@@ -167,7 +167,7 @@ TEST_CASE("a crystal of alternating charges, a little out of place", "[hard][slo
       }
       for (const Request& request : subject.requests) {
         Trial trial(subject, points, request, random, "alternating");
-        trial.require_fast_and_right(options);
+        trial.require_right_by_expansions(options);
         if (subject.dim == 2 && wanted > 1e-6) {
           trial.require_right({.tolerance = 1e-5, .theta = 0.9, .leaf_size = 12});
         }

@@ -84,7 +84,7 @@ DrawnCase draw_scene(const Subject& subject, const fmm::Options& options, Random
 }  // namespace
 
 TEST_CASE("random cases on default options keep the promise", "[property][slow]") {
-  require_seeded_cases(6, 0.85, [](const Subject& subject, Random& random) {
+  require_seeded_cases(6, 0.85, 0.01, [](const Subject& subject, Random& random) {
     const fmm::Options options{.tolerance = draw_tolerance(subject, random)};
     return chance(random, 0.8) ? draw_scene(subject, options, random)
                                : draw_clouds(subject, cloud_names(), options, random);
@@ -93,21 +93,21 @@ TEST_CASE("random cases on default options keep the promise", "[property][slow]"
 
 TEST_CASE("random cases on shapes keep the promise with any options",
           "[property][slow][thorough]") {
-  require_seeded_cases(2, 0.8, [](const Subject& subject, Random& random) {
+  require_seeded_cases(2, 0.8, 0.01, [](const Subject& subject, Random& random) {
     return draw_scene(subject, draw_options(subject, 0.95, random), random);
   });
 }
 
 TEST_CASE("random cases agree with direct sums", "[property][slow][thorough]") {
-  require_seeded_cases(8, 0.7, [](const Subject& subject, Random& random) {
+  require_seeded_cases(8, 0.7, 0.01, [](const Subject& subject, Random& random) {
     return draw_clouds(subject, cloud_names(), draw_options(subject, 0.75, random), random);
   });
 }
 
 // Evenly spaced points have no close pairs to outweigh the far field, and fill their boxes'
-// corners.
+// corners. With alternating signs they also cancel, so more of their sums are repeated.
 TEST_CASE("random cases on regular points agree with direct sums", "[property][slow][thorough]") {
-  require_seeded_cases(3, 0.7, [](const Subject& subject, Random& random) {
+  require_seeded_cases(3, 0.7, 0.05, [](const Subject& subject, Random& random) {
     return draw_clouds(subject, regular_cloud_names(), draw_options(subject, 0.95, random), random);
   });
 }

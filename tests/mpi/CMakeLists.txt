@@ -2,7 +2,13 @@ set(FMM_TEST_MPI_KERNELS cauchy CACHE STRING "The files of tests/kernels that al
 
 # The accuracy tests of the serial evaluator serve the one on ranks too.
 list(TRANSFORM FMM_TEST_MPI_KERNELS REPLACE "(.+)" "../kernels/\\1.cpp" OUTPUT_VARIABLE kernels)
-add_executable(fmm_mpi_tests evaluator.cpp physics.cpp virial.cpp ${kernels})
+set(sources evaluator.cpp physics.cpp virial.cpp ${kernels})
+if(FMM_TEST_UNITS)
+  list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
+  fmm_merge_sources(${CMAKE_CURRENT_BINARY_DIR}/merged.cpp ${sources})
+  set(sources ${CMAKE_CURRENT_BINARY_DIR}/merged.cpp)
+endif()
+add_executable(fmm_mpi_tests ${sources})
 target_compile_options(fmm_mpi_tests PRIVATE -DFMM_TEST_ON_RANKS)
 target_link_libraries(fmm_mpi_tests PRIVATE fmm_test_subjects fmm_under_test fmm_test_main fmm::mpi)
 

@@ -74,7 +74,7 @@ TEST_CASE("a fitted spline keeps the tolerance, though its weights cancel", "[bi
 TEST_CASE("the Laplacian of a biharmonic sum is minus the Laplace sum", "[biharmonic]") {
   const Eigen::Matrix3Xd x = lattice(3, 22);
   const Eigen::VectorXd q = (5 * x.row(0)).array().sin();
-  const fmm::Evaluator<fmm::Biharmonic, 3> biharmonic(x);
+  const fmm::Evaluator<fmm::Biharmonic, 3> biharmonic(x, {.leaf_size = 256});
   const auto strengths = fmm::charges_and_dipoles(q, x);
   const auto result = biharmonic.with_hessian(strengths);
   const Eigen::VectorXd potential = fmm::direct(fmm::Laplace{}, x, strengths);

@@ -20,11 +20,11 @@ inline void require_each_request(const Subject& subject) {
     Trial distant(subject, apart, request, random);
     Trial smooth = make_trial(subject, request, {"ellipse", "smooth", "on", 10000}, random);
     Trial mixed(subject, {make_cloud("sphere", subject.dim, 10000, random)}, request, random);
-    mixed.require_fast_and_right({.tolerance = subject.usual_tolerance()});
+    mixed.require_right_by_expansions({.tolerance = subject.usual_tolerance()});
     for (const double wanted : {1e-3, 1e-6, 1e-11}) {
       const double tolerance = std::max(wanted, subject.tightest_tolerance());
       distant.require_fast_and_right(small_leaves(tolerance));
-      if (wanted > 1e-7) smooth.require_fast_and_right({.tolerance = tolerance});
+      if (wanted > 1e-7) smooth.require_right_by_expansions({.tolerance = tolerance});
     }
   }
 }

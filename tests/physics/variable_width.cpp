@@ -128,7 +128,7 @@ TEST_CASE("the symmetric rule conserves momentum", "[widths]") {
   const Eigen::VectorXd masses = draw_widths(random, x.cols(), 1, 1);
   // The widths grow along one axis, so that the other rule pushes the whole cloud.
   Softening kernel{0.3 * x.row(0).transpose().cwiseAbs2(), WidthRule::symmetric};
-  fmm::Evaluator<Softening, 3> gravity(kernel, x);
+  fmm::Evaluator<Softening, 3> gravity(kernel, x, {.leaf_size = 256});
   const auto net_force = [&] {
     const auto result = gravity.with_gradient(masses);
     CHECK(has_far_field(gravity.stats()));

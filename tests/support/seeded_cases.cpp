@@ -60,7 +60,7 @@ Outcome require_case(const Subject& subject, std::uint64_t seed, DrawnCase& draw
   return outcome;
 }
 
-void require_seeded_cases(std::size_t cases_per_subject, double far_share,
+void require_seeded_cases(std::size_t cases_per_subject, double far_share, double repeat_share,
                           const std::function<DrawnCase(const Subject&, Random&)>& draw) {
   REQUIRE_FALSE(subjects().empty());
   const std::uint64_t first = number_from_environment("FMM_TEST_SEED", 0);
@@ -80,8 +80,8 @@ void require_seeded_cases(std::size_t cases_per_subject, double far_share,
   // Less what chance takes from a short run.
   const auto cases = static_cast<double>(count);
   CHECK(with_far_field >= std::floor(far_share * cases - std::sqrt(cases) / 2));
-  // Repeats would hide a poor far field. The bound is 1%, and what chance adds.
-  CHECK(repeated <= 0.01 * cases + 3 * std::sqrt(0.01 * cases) + 1);
+  // Repeats would hide a poor far field.
+  CHECK(repeated <= repeat_share * cases + 3 * std::sqrt(repeat_share * cases) + 1);
 }
 
 }  // namespace support

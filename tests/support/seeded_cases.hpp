@@ -31,8 +31,8 @@ struct Outcome {
 Outcome require_case(const Subject& subject, std::uint64_t seed, DrawnCase& drawn);
 
 /// Requires the tolerance in each case, and that the far field ran in at least `far_share` of them.
-/// The subjects take turns.
-void require_seeded_cases(std::size_t cases_per_subject, double far_share,
+/// At most `repeat_share` may be repeated, but for chance. The subjects take turns.
+void require_seeded_cases(std::size_t cases_per_subject, double far_share, double repeat_share,
                           const std::function<DrawnCase(const Subject&, Random&)>& draw);
 
 }  // namespace support

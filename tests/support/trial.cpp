@@ -88,6 +88,11 @@ bool Trial::plans_far_field(const fmm::Options& options) const {
   return has_far_field(subject_.plan(points(), options, unit_)->stats());
 }
 
+fmm::Options Trial::with_far_field(fmm::Options options) const {
+  if (!plans_far_field(options)) options.leaf_size = subject_.dim == 2 ? 64 : 256;
+  return options;
+}
+
 std::string Trial::describe(const fmm::Options& options) const {
   std::ostringstream text;
   text << subject_.name << ", " << points().sources.cols() << " sources, "

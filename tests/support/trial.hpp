@@ -58,6 +58,12 @@ class Trial {
   /// Requires the tolerance of `options`, and that the far field of the plan gave the result.
   void require_fast_and_right(const fmm::Options& options);
 
+  /// The same, with leaves of a given size if the plan would rather sum so few points directly.
+  void require_right_by_expansions(const fmm::Options& options) {
+    require_fast_and_right(with_far_field(options));
+  }
+  fmm::Options with_far_field(fmm::Options options) const;
+
   /// The same with `per_target`, and its promise at every target.
   void require_right_at_each_target(fmm::Options options);
 

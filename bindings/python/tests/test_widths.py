@@ -72,8 +72,7 @@ def test_a_failed_update_keeps_the_widths():
         gravity.update_points(np.eye(2), widths=[1, -1])
     gravity.update_points([[0, 0], [0, 0]])
     assert gravity([1, 1]) == pytest.approx([6, 6])
-    with pytest.raises(NotImplementedError, match="symmetric"):
-        gravity.rmatvec([1, 1])
+    assert gravity.rmatvec([1, 1]) == pytest.approx([4, 8])
 
 
 def test_other_kernels_take_no_widths(laplace, x, widths):
