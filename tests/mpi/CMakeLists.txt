@@ -5,6 +5,7 @@ list(TRANSFORM FMM_TEST_MPI_KERNELS REPLACE "(.+)" "../kernels/\\1.cpp" OUTPUT_V
 set(sources evaluator.cpp physics.cpp virial.cpp ${kernels})
 if(FMM_TEST_UNITS)
   list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
+  list(TRANSFORM sources REPLACE "/mpi/\\.\\./" "/")
   fmm_merge_sources(${CMAKE_CURRENT_BINARY_DIR}/merged.cpp ${sources})
   set(sources ${CMAKE_CURRENT_BINARY_DIR}/merged.cpp)
 endif()
