@@ -182,3 +182,14 @@ TEST_CASE("bad cells, and kernels whose images cannot be summed, are refused", "
     CHECK_THROWS_WITH(plan(MatrixXd(dim, 0)), ContainsSubstring("must be"));
   });
 }
+
+TEST_CASE("a slab of a million million periods in height is refused", "[periodic]") {
+  const Subject* laplace = find_subject("laplace-3d");
+  if (laplace == nullptr) SKIP("its kernel is not in this build");
+  Random random(1);
+  MatrixXd points = make_cloud("uniform", 3, 200, random);
+  points.row(2) *= 1e12;
+  const MatrixXd slab = MatrixXd::Identity(3, 2);
+  CHECK_THROWS_WITH(laplace->plan({points}, {.lattice = fmm::Lattice(slab)}, 1),
+                    ContainsSubstring("periods along its normal"));
+}

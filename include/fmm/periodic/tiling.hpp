@@ -47,6 +47,12 @@ class Tiling {
     const double narrowest = 0.6 * kernel.cell.side(0);
     Level level{};
     for (int axis = 0; axis < 3; ++axis) level.sides[axis] = bounds.high[axis] - bounds.low[axis];
+    // The images that are near the widest tile of a slab grow with the square of its height.
+    constexpr double most_periods = 1e7;
+    if (kernel.cell.periods() == 2 && level.sides[2] > most_periods * kernel.cell.side(1)) {
+      fail("the points of a slab span ", level.sides[2] / kernel.cell.side(1),
+           " periods along its normal, but may span at most ", most_periods);
+    }
     while (true) {
       level.width = std::max(std::sqrt(dot3(level.sides, level.sides)), narrowest);
       levels_.push_back(level);
