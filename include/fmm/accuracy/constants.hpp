@@ -16,9 +16,9 @@ struct AccuracyConstants {
   float aim = 0.24F;
   /// The share above which the check fails.
   float alarm = 0.58F;
-  /// With `per_target`, the share of each target's bound that counts as allowed. It keeps the 99th
-  /// percentile of the errors within that bound.
-  float per_target_share = 0.6F;
+  /// With `per_target`, the share of each target's bound that counts as allowed. The aim is then a
+  /// tenth of the bound, which by Chebyshev's inequality at most 1% of the errors can exceed.
+  float per_target_share = 0.41F;
   /// The share of the norm of a partial sum that the whole is taken to have at least.
   float partial_norm_share = 0.8F;
   /// The tolerance of the first sum with `per_target`, which finds the size of each result.
