@@ -98,8 +98,9 @@ TEST_CASE("random cases on shapes keep the promise with any options",
   });
 }
 
+// A large θ and small leaves are far from what the estimates were fitted on, and repeat more often.
 TEST_CASE("random cases agree with direct sums", "[property][slow][thorough]") {
-  require_seeded_cases(8, 0.7, 0.01, [](const Subject& subject, Random& random) {
+  require_seeded_cases(8, 0.7, 0.05, [](const Subject& subject, Random& random) {
     return draw_clouds(subject, cloud_names(), draw_options(subject, 0.75, random), random);
   });
 }

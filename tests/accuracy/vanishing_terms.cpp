@@ -12,31 +12,33 @@ using namespace support;
 using Eigen::Index;
 using Eigen::MatrixXd;
 
-// `flat` strengths give an output that vanishes, and `rough` ones of the same size do not. That
-// result is below A, so the promise allows 1e-12 of it at least.
+// `flat` strengths give an output that vanishes, and `rough` ones of the same size do not. The
+// sizes of their terms add up to less than A, so the promise allows 1e-12 of that sum at least.
 void require_usual_work(const Subject& subject, const MatrixXd& points, const Request& request,
                         std::size_t output, const Strengths& flat, const Strengths& rough,
                         int most_orders_more = 4) {
   const auto planned = subject.plan({points}, {}, 1);
   fmm::Report usual, report;
-  const Outputs scale = planned->evaluate(request, rough, &usual);
+  planned->evaluate(request, rough, &usual);
   const Outputs found = planned->evaluate(request, flat, &report);
   CHECK(report.method == fmm::Method::multipole);
   CHECK(report.repeats == 0);
   CHECK(report.order <= usual.order + most_orders_more);
 
   Reference reference(subject, {points}, request, flat, 1);
+  Reference scale(subject, {points}, request, rough, 1);
   Index first = 0, rows = 0;
   for (std::size_t o = 0; o < found.size(); rows += found[o++].rows())
     first = o == output ? rows : first;
-  long double squares = 0, count = 0;
-  for (Index target = 0; target < points.cols(); target += 97, ++count) {
+  long double squares = 0, squared_terms = 0;
+  for (Index target = 0; target < points.cols(); target += 97) {
     for (Index row = 0; row < found[output].rows(); ++row) {
       squares += std::norm(Exact(found[output](row, target)) -
                            reference.sums(target, rows)[first + row].value);
+      squared_terms += std::pow(scale.sums(target, rows)[first + row].absolute, 2);
     }
   }
-  CHECK(std::sqrt(squares / count) <= 1e-12 * scale[output].norm() / std::sqrt(points.cols()));
+  CHECK(std::sqrt(squares / squared_terms) <= 1e-12);
 }
 
 }  // namespace
