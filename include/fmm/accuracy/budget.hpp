@@ -97,6 +97,11 @@ class Budget {
     return std::sqrt(sums[0] / sums[1]);
   }
 
+  /// Every box then has the allowance of the smallest results.
+  void forget_box_sizes() {
+    for (Output& output : outputs_) output.box_sizes.clear();
+  }
+
   void judge_each_target(bool does) { promise_.per_target = does; }
   void set_norms(std::size_t output, const Norms& norms) { outputs_[output].norms = norms; }
 

@@ -44,6 +44,9 @@ class CheckedSum {
         ++column;
       } else {
         if (!start_over(outcome, excess)) return {};
+        // The allowances of the later ones are unchecked, and a repeat must not rest on those.
+        while (!evaluation_.options.per_target && ++column < std::ssize(evaluation_.budgets))
+          evaluation_.budgets[column].forget_box_sizes();
         column = 0;
       }
     }
@@ -191,7 +194,7 @@ class CheckedSum {
   // A near field that the far field cancels gave its boxes too much, and they may hold no sample.
   // The survey of `per_target` has seen both.
   FMM_COMPACT double excess_of_allowances(Budget& budget) {
-    if (evaluation_.options.per_target) return 0;
+    if (evaluation_.options.per_target || evaluation_.is_repeat) return 0;
     double worst = 0;
     for (std::size_t o = 0; o < budget.size(); ++o) {
       worst = std::max(worst, budget.correct_box_sizes(o, evaluation_.ranks, [&](double least) {
