@@ -201,11 +201,16 @@ TEST_CASE("The wave scattered by a circle agrees with the series") {
 }
 
 TEST_CASE("GMRES takes as many iterations as with direct sums") {
+  // A body without symmetry: direct sums would keep that, and so converge sooner than any others.
+  std::ofstream("tetrahedron.obj") << "v 0 0 0\nv 1.1 0.1 0\nv 0.3 0.9 0.1\nv 0.4 0.2 1.3\n"
+                                      "f 1 3 2\nf 1 2 4\nf 2 3 4\nf 3 1 4\n";
   for (const char* tolerance : {"1e-3", "1e-5", "1e-9"}) {
-    require_same_convergence("capacitance cube --refine 4 --output solved.vtk", tolerance);
+    require_same_convergence("capacitance tetrahedron.obj --refine 5 --output solved.vtk",
+                             tolerance);
     require_same_convergence("scattering --wavenumber 20 --points 3000", tolerance);
   }
   std::filesystem::remove("solved.vtk");
+  std::filesystem::remove("tetrahedron.obj");
 }
 
 TEST_CASE("CG takes as many iterations as with direct sums") {
